@@ -1,0 +1,22 @@
+"""A bounded map for values that can be computed again."""
+
+from typing import TypeVar
+
+K = TypeVar("K")
+V = TypeVar("V")
+
+
+class Cache(dict[K, V]):
+    """Reads cost what a dict's do and need no lock. When full it starts afresh."""
+
+    __slots__ = ("_capacity",)
+
+    def __init__(self, capacity: int) -> None:
+        super().__init__()
+        self._capacity = capacity
+
+    def keep(self, key: K, value: V) -> V:
+        if len(self) >= self._capacity:
+            self.clear()
+        self[key] = value
+        return value

@@ -1,0 +1,124 @@
+"""Every refusal the server can give. A message names the cause and the cure."""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+
+class RealmbaseError(Exception):
+    status: ClassVar[int] = 500
+    code: ClassVar[str] = "internal"
+
+    def __init__(self, message: str, fields: Mapping[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.fields = fields
+
+
+class Invalid(RealmbaseError):
+    status = 400
+    code = "validation"
+
+    @classmethod
+    def of(cls, problems: Mapping[str, str]) -> "Invalid":
+        """One error for a map of field name to what is wrong with it."""
+        return cls("; ".join(f"{name}: {problem}" for name, problem in problems.items()), problems)
+
+
+class ParseError(Invalid):
+    code = "parse_error"
+
+
+class UnknownColumn(Invalid):
+    code = "unknown_column"
+
+
+class QueryTimeout(RealmbaseError):
+    status = 400
+    code = "query_timeout"
+
+
+class Unauthorized(RealmbaseError):
+    status = 401
+    code = "unauthorized"
+
+
+class BadCredentials(Unauthorized):
+    code = "bad_credentials"
+
+
+class Forbidden(RealmbaseError):
+    status = 403
+    code = "forbidden"
+
+
+class NotFound(RealmbaseError):
+    status = 404
+    code = "not_found"
+
+
+class RealmNotFound(NotFound):
+    code = "realm_not_found"
+
+
+class AppNotFound(NotFound):
+    code = "app_not_found"
+
+
+class MethodNotAllowed(RealmbaseError):
+    status = 405
+    code = "method_not_allowed"
+
+    def __init__(self, message: str, allowed: Sequence[str]) -> None:
+        super().__init__(message)
+        self.allowed = allowed
+
+
+class Conflict(RealmbaseError):
+    status = 409
+    code = "conflict"
+
+
+class Stale(RealmbaseError):
+    status = 412
+    code = "stale"
+
+
+class TooLarge(RealmbaseError):
+    status = 413
+    code = "payload_too_large"
+
+
+class TryLater(RealmbaseError):
+    """A refusal that passes by itself; the reply carries `Retry-After`."""
+
+    def __init__(self, message: str, retry_after: int = 1) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
+
+
+class RateLimited(TryLater):
+    status = 429
+    code = "rate_limited"
+
+
+class Busy(TryLater):
+    status = 503
+    code = "busy"
+
+
+class Unavailable(RealmbaseError):
+    """A database that this server cannot use: damaged, or written by a newer version."""
+
+    status = 503
+    code = "unavailable"
+
+
+class StorageFull(RealmbaseError):
+    status = 507
+    code = "storage_full"
+
+
+def shown(value: object) -> str:
+    """A caller's value, quoted and cut short enough to stand in a message."""
+    text = repr(value[:80] if isinstance(value, str) else value)
+    return text if len(text) <= 60 else text[:57] + "..."

@@ -1,0 +1,119 @@
+"""The settings, and how the server, a realm and an app inherit them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+from urllib.parse import urlsplit
+
+from realmbase.errors import Invalid
+
+Level = Literal["server", "realm", "app"]
+Settings = Mapping[str, Any]
+
+_LEVELS: tuple[Level, ...] = ("server", "realm", "app")
+_DAY = 86_400
+_MB = 1024 * 1024
+
+
+@dataclass(frozen=True)
+class Setting:
+    default: Any
+    #: Gives the value to store, or raises ValueError saying what is expected.
+    parse: Callable[[Any], Any]
+    #: Set for a limit: the most that the server may allow. A realm or an app can only lower a limit.
+    most: int | None = None
+    #: The lowest level that may set it.
+    down_to: Level = "app"
+
+
+def _limit(default: int, most: int, least: int = 1) -> Setting:
+    def parse(value: Any) -> int:
+        if type(value) is not int or not least <= value <= most:
+            raise ValueError(f"must be a whole number from {least} to {most}")
+        return value
+
+    return Setting(default, parse, most)
+
+
+def _switch(default: bool) -> Setting:
+    def parse(value: Any) -> bool:
+        if not isinstance(value, bool):
+            raise ValueError("must be true or false")
+        return value
+
+    return Setting(default, parse)
+
+
+def _origins(value: Any) -> list[str]:
+    expected = 'must be a list of at most 100 origins such as "https://example.com", or ["*"]'
+    if not isinstance(value, list) or len(value) > 100 or not all(isinstance(v, str) for v in value):
+        raise ValueError(expected)
+    origins = [origin.strip().rstrip("/").lower() for origin in value]
+    for origin in origins:
+        parts = urlsplit(origin)
+        if origin != "*" and (not parts.netloc or origin != f"{parts.scheme}://{parts.netloc}"):
+            raise ValueError(expected)
+    return origins
+
+
+SETTINGS: Mapping[str, Setting] = {
+    "auth.registration": _switch(True),
+    "auth.access_token_seconds": _limit(3600, 30 * _DAY),
+    "auth.refresh_token_seconds": _limit(30 * _DAY, 365 * _DAY),
+    "cors.origins": Setting(["*"], _origins),
+    "limits.body_bytes": _limit(8 * _MB, 128 * _MB, least=256),
+    "limits.body_depth": _limit(64, 256, least=4),
+    "limits.filter_bytes": _limit(16 * 1024, 64 * 1024),
+    "limits.filter_depth": _limit(64, 64),
+    "limits.relation_steps": _limit(6, 12),
+    "limits.batch_operations": _limit(1000, 100_000),
+    "limits.collection_fields": _limit(500, 900),
+    "limits.reply_rows": _limit(10_000, 1_000_000),
+    "limits.query_ms": _limit(5000, 600_000, least=10),
+    "realtime.topics": _limit(100, 1000),
+    "realtime.buffer_bytes": _limit(_MB, 64 * _MB, least=1024),
+    "realtime.heartbeat_seconds": _limit(15, 300),
+    "realtime.log_seconds": _limit(_DAY, 365 * _DAY),
+    "realtime.log_entries": _limit(100_000, 10_000_000),
+}
+
+DEFAULTS: Settings = {key: setting.default for key, setting in SETTINGS.items()}
+
+
+def inherit(above: Settings, own: Settings, level: Level) -> Settings:
+    """The values in force at a level. A limit lowered above also caps what was set below earlier."""
+    if not own:
+        return above
+    effective = dict(above)
+    for key, value in own.items():
+        if setting := SETTINGS.get(key):
+            effective[key] = min(value, above[key]) if setting.most and level != "server" else value
+    return effective
+
+
+def check_changes(changes: Settings, above: Settings, level: Level) -> Settings:
+    """The changes as they are to be stored. None means "inherit again"."""
+    checked: dict[str, Any] = {}
+    problems: dict[str, str] = {}
+    for key, value in changes.items():
+        try:
+            checked[key] = _check(key, value, above, level)
+        except ValueError as problem:
+            problems[key[:100]] = str(problem)
+    if problems:
+        raise Invalid.of(problems)
+    return checked
+
+
+def _check(key: str, value: Any, above: Settings, level: Level) -> Any:
+    setting = SETTINGS.get(key)
+    if setting is None:
+        raise ValueError("is not a setting; GET this path to list them")
+    if value is None:
+        return None
+    value = setting.parse(value)
+    if _LEVELS.index(level) > _LEVELS.index(setting.down_to):
+        raise ValueError(f"can be set only down to the {setting.down_to} level")
+    if setting.most and level != "server" and value > above[key]:
+        raise ValueError(f"cannot be raised above {above[key]}, the limit of the level above")
+    return value

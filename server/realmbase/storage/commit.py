@@ -1,0 +1,78 @@
+"""Group commit: many writes share one transaction, and so one flush to disk."""
+
+import math
+import sqlite3
+from collections.abc import Callable, Sequence
+from time import monotonic
+from typing import Any, NamedTuple
+
+from realmbase.storage.connection import Connection
+
+Job = Callable[[Connection], Any]
+
+#: Jobs that have not started by then wait for the next commit, so that finished ones are answered.
+_GROUP_SECONDS = 0.05
+
+
+class Outcome(NamedTuple):
+    value: Any = None
+    error: Exception | None = None
+
+
+def commit_group(conn: Connection, jobs: Sequence[Job]) -> list[Outcome]:
+    """Run the first jobs, at least one, and commit those that succeed. Gives an outcome for each run.
+
+    A job may be run more than once, so it must change nothing but the database.
+    """
+    lost: dict[int, Exception] = {}
+    while True:
+        try:
+            outcomes = _attempt(conn, jobs, lost)
+            if outcomes is not None:
+                return outcomes
+        finally:
+            conn.deadline = math.inf
+            if conn.in_transaction:
+                conn.execute("ROLLBACK")
+
+
+def _attempt(conn: Connection, jobs: Sequence[Job], lost: dict[int, Exception]) -> list[Outcome] | None:
+    """None if a job took the whole transaction down with it; that job is added to `lost`."""
+    outcomes: list[Outcome] = []
+    closes_at = monotonic() + _GROUP_SECONDS
+    conn.memo = None
+    conn.execute("BEGIN IMMEDIATE")
+    for index, job in enumerate(jobs):
+        if index in lost:
+            outcomes.append(Outcome(error=lost[index]))
+            continue
+        if index > max(lost, default=0) and monotonic() > closes_at:
+            break
+        conn.execute("SAVEPOINT job")
+        try:
+            outcome = Outcome(job(conn))
+        except Exception as error:
+            outcome = Outcome(error=error)
+        conn.deadline = math.inf
+        if outcome.error is not None:
+            conn.memo = None
+            # SQLite rolls everything back when a write is interrupted or the disk is full.
+            if not conn.in_transaction:
+                lost[index] = outcome.error
+                return None
+            conn.execute("ROLLBACK TO job")
+        conn.execute("RELEASE job")
+        outcomes.append(outcome)
+    conn.execute("COMMIT")
+    return outcomes
+
+
+def truncate_wal(conn: Connection) -> None:
+    """Wait briefly for readers and empty the WAL, which overlapping readers would let grow for ever."""
+    try:
+        conn.execute("PRAGMA busy_timeout=250")
+        conn.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    except sqlite3.Error:
+        pass  # the commit before it stands, and a later one tries again
+    finally:
+        conn.execute("PRAGMA busy_timeout=10000")

@@ -1,0 +1,91 @@
+"""One SQLite connection, its deadline, and the thread that may carry it."""
+
+import math
+import sqlite3
+from collections.abc import Callable
+from pathlib import Path
+from time import monotonic
+from typing import Any, TypeVar, cast
+
+import aiosqlite
+
+from realmbase.storage import functions
+
+T = TypeVar("T")
+
+_STEPS_BETWEEN_CLOCK_CHECKS = 4000
+_MAX_VALUE_BYTES = 512 * 1024 * 1024
+WAL_KEPT_BYTES = 16 * 1024 * 1024
+
+
+class TooSlowForLoop(Exception):
+    """A read on the event loop gives up, to be run again on a thread."""
+
+
+class Connection(sqlite3.Connection):
+    """A connection whose statements stop at a deadline."""
+
+    on_loop = False
+    deadline = math.inf
+    #: A job may leave something here for the later jobs of its transaction. Any rollback clears it.
+    memo: Any = None
+
+    def allow(self, seconds: float) -> None:
+        """Set how long the present job may run. On the loop, the loop's own budget stands."""
+        if not self.on_loop:
+            self.deadline = monotonic() + seconds
+
+    def leave_loop(self) -> None:
+        """Say that this job is long. It starts again on a thread if it is on the loop."""
+        if self.on_loop:
+            raise TooSlowForLoop
+
+    def check_deadline(self) -> None:
+        """For long work in Python, which SQLite's own check does not see."""
+        if monotonic() > self.deadline:
+            self.leave_loop()
+            raise TimeoutError
+
+    def value(self, sql: str, params: Any = ()) -> Any:
+        """The first column of the first row, or None."""
+        row = self.execute(sql, params).fetchone()
+        return None if row is None else row[0]
+
+    def close(self) -> None:
+        self.set_progress_handler(None, 0)  # the handler refers to this connection: break the cycle
+        super().close()
+
+
+def connect(path: Path, *, create: bool = False, read_only: bool = False) -> Connection:
+    conn = sqlite3.connect(
+        f"{path.as_uri()}?mode={'rwc' if create else 'rw'}",
+        uri=True,
+        factory=Connection,
+        isolation_level=None,
+        check_same_thread=False,
+        timeout=10,
+    )
+    try:
+        functions.install(conn)
+        conn.setlimit(sqlite3.SQLITE_LIMIT_ATTACHED, 0)
+        conn.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, _MAX_VALUE_BYTES)
+        conn.set_progress_handler(lambda: monotonic() > conn.deadline, _STEPS_BETWEEN_CLOCK_CHECKS)
+        conn.executescript(
+            "PRAGMA synchronous=FULL; PRAGMA foreign_keys=ON;"
+            f"PRAGMA journal_size_limit={WAL_KEPT_BYTES}; PRAGMA query_only={int(read_only)}"
+        )
+    except BaseException:
+        conn.close()
+        raise
+    return conn
+
+
+class Worker(aiosqlite.Connection):
+    """A connection on its own thread that runs whole functions, not one statement for each await."""
+
+    def __init__(self, connector: Callable[[], Connection]) -> None:
+        super().__init__(connector, iter_chunk_size=64)
+        self._thread.daemon = True
+
+    async def run(self, job: Callable[[Connection], T]) -> T:
+        return cast(T, await self._execute(job, self._conn))  # type: ignore[no-untyped-call]

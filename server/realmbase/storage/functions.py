@@ -1,0 +1,90 @@
+"""What every connection adds to SQL.
+
+None of these may raise: SQLite is free to call them on rows that the caller cannot see, and an
+error would tell of those rows.
+"""
+
+import re
+import sqlite3
+import unicodedata
+from decimal import Decimal, InvalidOperation
+from functools import lru_cache
+from typing import Any
+
+import re2
+
+_WORD = re.compile(r"[^\W_]+")
+_MARKS = re.compile(r"[\u0300-\u036f]")
+_USUAL_WORDS = 20
+_RANKED_CHARACTERS = 20_000
+
+_PATTERN_OPTIONS = re2.Options()
+_PATTERN_OPTIONS.log_errors = False
+_PATTERN_OPTIONS.never_capture = True
+_PATTERN_OPTIONS.max_mem = 1 << 20
+
+
+@lru_cache(maxsize=128)
+def compile_pattern(pattern: str) -> Any:
+    """An RE2 pattern, which runs in linear time whoever wrote it. Raises ValueError."""
+    try:
+        return re2.compile(pattern, _PATTERN_OPTIONS)
+    except re2.error as error:
+        reason = error.args[0].decode(errors="replace") if isinstance(error.args[0], bytes) else error
+        raise ValueError(f"is not a valid RE2 pattern ({str(reason)[:100]})") from None
+
+
+def fold(text: Any) -> Any:
+    """Text without case, in any script."""
+    return unicodedata.normalize("NFC", text.casefold()) if isinstance(text, str) else text
+
+
+def _lower(text: Any) -> Any:
+    return text.lower() if isinstance(text, str) else text
+
+
+def _matches(text: Any, pattern: str) -> bool:
+    return isinstance(text, str) and compile_pattern(pattern).search(text) is not None
+
+
+def words(text: str) -> list[str]:
+    """Without case or accents, much as the search index splits them."""
+    if not text.isascii():
+        text = _MARKS.sub("", unicodedata.normalize("NFD", text))
+    return _WORD.findall(text.lower())
+
+
+def relevance(terms: str, *texts: Any) -> float:
+    """BM25's term frequency and length factors, for one row alone.
+
+    Its third factor, how rare a term is in the table, is left out: it would let rows that the
+    caller cannot read change the order of those they can.
+    """
+    score = 0.0
+    for text in texts:
+        found = words(text[:_RANKED_CHARACTERS]) if isinstance(text, str) else []
+        for term in terms.split() if found else ():
+            hits = sum(1.0 if word == term else 0.5 for word in found if word.startswith(term))
+            score += hits / (hits + 0.3 + 0.9 * len(found) / _USUAL_WORDS)
+    return score
+
+
+def _compare_decimals(left: str, right: str) -> int:
+    try:
+        # Rounding keeps order, so floats that differ settle it without exact arithmetic.
+        difference = float(left) - float(right)
+        if difference:
+            return 1 if difference > 0 else -1
+        return int(Decimal(left).compare(Decimal(right)))
+    except (ValueError, InvalidOperation):
+        return (left > right) - (left < right)
+
+
+def install(conn: sqlite3.Connection) -> None:
+    conn.create_function("rb_fold", 1, fold, deterministic=True)
+    conn.create_function("rb_lower", 1, _lower, deterministic=True)
+    conn.create_function("rb_real", 1, float, deterministic=True)  # SQLite may misread the last digit
+    conn.create_function("rb_rank", -1, relevance, deterministic=True)
+    conn.create_function("rb_matches", 2, _matches, deterministic=True)
+    # The sqlite3 shell has a collation of this name and order, so it can read our files.
+    conn.create_collation("decimal", _compare_decimals)

@@ -1,0 +1,36 @@
+"""How one worker tells the others "something changed" without their opening a database.
+
+A small file, mapped into every process, holds one mark for each slot. Whoever commits a change
+writes a new mark before answering, and a cached value is good while its slot's mark stands. Names
+share slots, which costs only a needless reload. The file holds no data and may be deleted while
+the server is stopped.
+"""
+
+import mmap
+import os
+import zlib
+from pathlib import Path
+
+_SLOTS = 1 << 15
+_BYTES = _SLOTS * 8
+
+
+def slot_of(name: str) -> int:
+    return zlib.crc32(name.encode()) % _SLOTS
+
+
+class Signals:
+    def __init__(self, path: Path) -> None:
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
+        try:
+            # Written out, not sparse: a store into a hole on a full disk would kill the process.
+            os.write(descriptor, os.urandom(_BYTES))
+            self._memory = mmap.mmap(descriptor, _BYTES)
+        finally:
+            os.close(descriptor)
+        # Every mark is new now. That covers the worker this one replaces, which may have died
+        # between a commit and its mark.
+        self.marks = memoryview(self._memory).cast("q")
+
+    def send(self, slot: int) -> None:
+        self.marks[slot] = int.from_bytes(os.urandom(7))
