@@ -1,0 +1,1 @@
+"""Passwords, logins and their tokens: the same for admins and for an app's users."""

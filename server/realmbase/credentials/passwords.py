@@ -1,0 +1,82 @@
+"""Argon2id, on a few threads of its own so that it never stalls the loop or exhausts memory."""
+
+import asyncio
+import os
+import secrets
+import threading
+import unicodedata
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from typing import Any, TypeVar
+
+from argon2 import PasswordHasher
+from argon2.exceptions import InvalidHashError, VerificationError
+
+from realmbase.errors import Busy
+
+T = TypeVar("T")
+
+MIN_LENGTH = 8
+MAX_LENGTH = 1024
+_THREADS = 2
+_MAX_WAITING = 256
+
+# OWASP's first Argon2id choice that fits many logins on a small machine: 19 MiB, two passes.
+_hasher = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)
+
+
+def _lower_priority() -> None:
+    # On Linux a thread has its own niceness, so record traffic wins the CPU over a flood of logins.
+    if hasattr(os, "sched_getaffinity"):
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), 5)
+
+
+_threads = ThreadPoolExecutor(_THREADS, "argon2", _lower_priority)
+_waiting = 0
+
+
+def check_new(password: Any) -> str:
+    """Raises ValueError for a password that may not be set."""
+    if not isinstance(password, str) or not MIN_LENGTH <= len(password) <= MAX_LENGTH:
+        raise ValueError(f"must be text of {MIN_LENGTH} to {MAX_LENGTH} characters")
+    return password
+
+
+async def hash_secret(secret: str) -> str:
+    return await _off_loop(lambda: _hasher.hash(_normal(secret)))
+
+
+async def verify(stored: str | None, secret: str) -> bool:
+    """With nothing stored, this does the same work and says no, so that time tells nothing."""
+
+    def work() -> bool:
+        try:
+            return _hasher.verify(stored or _decoy(), _normal(secret[: MAX_LENGTH + 1]))
+        except (VerificationError, InvalidHashError):
+            return False
+
+    return await _off_loop(work)
+
+
+def _normal(secret: str) -> str:
+    # Keyboards differ in how they compose accents.
+    return unicodedata.normalize("NFKC", secret)
+
+
+@cache
+def _decoy() -> str:
+    return _hasher.hash(secrets.token_bytes(32))
+
+
+async def _off_loop(work: Callable[[], T]) -> T:
+    global _waiting
+    if _waiting >= _MAX_WAITING:
+        raise Busy("Too many passwords are waiting to be checked. Try again.")
+    _waiting += 1
+    try:
+        return await asyncio.get_running_loop().run_in_executor(_threads, work)
+    finally:
+        _waiting -= 1

@@ -1,0 +1,1 @@
+"""What a collection is: field kinds, definitions, and the tables made from them."""

@@ -1,0 +1,144 @@
+"""A collection's definition, and an app's set of them."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from realmbase.errors import NotFound, shown
+from realmbase.schema.fields.base import Field
+from realmbase.schema.fields.relation import RelationField
+from realmbase.schema.fields.temporal import DateTimeField
+from realmbase.schema.fields.text import TextField
+from realmbase.schema.names import SYSTEM_ALIASES
+from realmbase.storage.tables import quoted
+
+Kind = Literal["base", "auth", "view"]
+
+ID = TextField(name="id", system=True)
+CREATED_AT = DateTimeField(name="created_at", system=True)
+UPDATED_AT = DateTimeField(name="updated_at", system=True)
+#: Followed like a relation, but under no foreign key: a creator may be an admin, or gone.
+CREATED_BY = RelationField(name="created_by", target="users", system=True)
+
+_OTHER_NAMES = {"daas_users": "users"}
+
+
+@dataclass(frozen=True)
+class Index:
+    #: Field names, each with a leading `-` if descending.
+    fields: tuple[str, ...]
+    unique: bool = False
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(name.removeprefix("-") for name in self.fields)
+
+
+@dataclass(frozen=True)
+class Collection:
+    id: str
+    kind: Kind = "base"
+    fields: tuple[Field, ...] = ()
+    indexes: tuple[Index, ...] = ()
+    search: tuple[str, ...] = ()
+    acl: bool = False
+    query: str | None = None
+
+    @cached_property
+    def table(self) -> str:
+        return quoted(self.id)
+
+    @cached_property
+    def own(self) -> Mapping[str, Field]:
+        return {field.name: field for field in self.fields}
+
+    @cached_property
+    def columns(self) -> Mapping[str, Field]:
+        """Every field, the system ones first, in the order of a stored row."""
+        return {field.name: field for field in (ID, CREATED_AT, UPDATED_AT, CREATED_BY, *self.fields)}
+
+    @cached_property
+    def column_list(self) -> str:
+        return ", ".join(map(quoted, self.columns))
+
+    @cached_property
+    def defaults(self) -> Mapping[str, Any]:
+        return {field.name: field.stored_default for field in self.fields}
+
+    @cached_property
+    def readable(self) -> Mapping[str, Field]:
+        return {name: field for name, field in self.columns.items() if not field.secret}
+
+    @cached_property
+    def links(self) -> tuple[RelationField, ...]:
+        """The relations that this collection stores."""
+        return tuple(f for f in self.fields if isinstance(f, RelationField) and f.via is None)
+
+    def field(self, name: str) -> Field | None:
+        return self.columns.get(name) or self.columns.get(SYSTEM_ALIASES.get(name, ""))
+
+    @property
+    def admins_only(self) -> bool:
+        return self.id.startswith("_")
+
+    def describe(self) -> dict[str, Any]:
+        described: dict[str, Any] = {
+            "id": self.id,
+            "kind": self.kind,
+            "fields": [field.describe() for field in self.fields],
+            "indexes": [{"fields": list(index.fields), "unique": index.unique} for index in self.indexes],
+            "search": list(self.search),
+            "acl": self.acl,
+        }
+        return described if self.query is None else {**described, "query": self.query}
+
+
+class Schema:
+    def __init__(self, collections: Iterable[Collection]) -> None:
+        self._by_id = {collection.id: collection for collection in collections}
+
+    def __iter__(self) -> Iterator[Collection]:
+        return iter(self._by_id.values())
+
+    def get(self, name: str) -> Collection | None:
+        return self._by_id.get(name) or self._by_id.get(_OTHER_NAMES.get(name, ""))
+
+    def __getitem__(self, name: str) -> Collection:
+        collection = self.get(name)
+        if collection is None:
+            raise NotFound(f"There is no collection {shown(name)}. Check its spelling and case.")
+        return collection
+
+    def replacing(self, collection: Collection) -> "Schema":
+        return Schema({**self._by_id, collection.id: collection}.values())
+
+    def without(self, name: str) -> "Schema":
+        return Schema(collection for collection in self if collection.id != name)
+
+    def links_to(self, name: str) -> list[tuple[Collection, RelationField]]:
+        """Every stored relation that points at a collection."""
+        return self._links.get(name, [])
+
+    @cached_property
+    def _links(self) -> dict[str, list[tuple[Collection, RelationField]]]:
+        links: dict[str, list[tuple[Collection, RelationField]]] = {}
+        for collection in self:
+            for field in collection.links if collection.kind != "view" else ():
+                links.setdefault(field.target, []).append((collection, field))
+        return links
+
+    def back_relation(self, collection: Collection, name: str) -> tuple[Collection, RelationField] | None:
+        """What `comments_via_post` names on `posts`. Either half may itself contain `_via_`."""
+        parts = name.split("_via_")
+        for cut in range(1, len(parts)):
+            source = self.get("_via_".join(parts[:cut]))
+            field = source.field("_via_".join(parts[cut:])) if source else None
+            if (
+                source
+                and isinstance(field, RelationField)
+                and field.target == collection.id
+                and not field.via
+            ):
+                return source, field
+        return None

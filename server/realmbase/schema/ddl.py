@@ -1,0 +1,150 @@
+"""The SQL objects behind a collection.
+
+A table holds only columns and foreign keys. The write pipeline checks every other constraint, so no
+change of schema has to rebuild a table, and references to it are never at risk. Indexes, junction
+tables and the search index are *derived*: they can be dropped and made again from the table.
+"""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from realmbase.schema.collection import Collection, Index
+from realmbase.schema.fields.base import EMPTY_LIST, Field
+from realmbase.schema.fields.relation import RelationField
+from realmbase.storage.tables import quoted
+
+
+@dataclass(frozen=True)
+class Derived:
+    #: The columns it is made from.
+    columns: frozenset[str]
+    create: tuple[str, ...]
+    drop: tuple[str, ...]
+    #: Set if existing rows can keep it from being made.
+    unique: Index | None = None
+
+
+def column(field: Field, name: str | None = None) -> str:
+    head = quoted(name or field.name)
+    if field.is_list:
+        return f"{head} TEXT NOT NULL DEFAULT '{EMPTY_LIST}'"
+    if isinstance(field, RelationField):
+        return f"{head} TEXT REFERENCES {quoted(field.target)} (id)"
+    return f"{head} {field.column_type}"
+
+
+def create_table(collection: Collection) -> str:
+    # `_seq` is a rowid that VACUUM keeps, which the search index needs.
+    columns = [
+        "_seq INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE",
+        "created_at TEXT NOT NULL, updated_at TEXT NOT NULL, created_by TEXT",
+        *map(column, collection.fields),
+    ]
+    return f"CREATE TABLE {collection.table} ({', '.join(columns)})"
+
+
+def junction(collection: Collection, field: Field) -> str | None:
+    """The table of (owner, target) pairs that mirrors a list field, if it has one."""
+    if isinstance(field, RelationField) and field.many and field.via is None and collection.kind != "view":
+        return quoted(f"__link.{collection.id}.{field.name}")
+    return None
+
+
+def search_table(collection: Collection) -> str:
+    return quoted(f"__search.{collection.id}")
+
+
+def unique_indexes(collection: Collection) -> list[Index]:
+    fields = [Index((field.name,), unique=True) for field in collection.fields if field.unique]
+    return list(dict.fromkeys([*fields, *(index for index in collection.indexes if index.unique)]))
+
+
+def derived(collection: Collection) -> list[Derived]:
+    if collection.kind == "view":
+        return []
+    objects = [_index(collection, index) for index in dict.fromkeys(_indexes(collection))]
+    for field in collection.fields:
+        if table := junction(collection, field):
+            objects.append(_junction(collection, field, table))
+    if collection.search:
+        objects.append(_search(collection))
+    return objects
+
+
+def _indexes(collection: Collection) -> Iterator[Index]:
+    yield from unique_indexes(collection)
+    automatic = [(), ("created_by",), *((f.name,) for f in collection.links if not f.many and not f.unique)]
+    for fields in [*automatic, *(index.fields for index in collection.indexes if not index.unique)]:
+        # Ending in the default order lets a filtered page be read off the index, with no sort.
+        columns = Index(fields).columns
+        yield Index((*fields, *(name for name in ("created_at", "id") if name not in columns)))
+
+
+def _index(collection: Collection, index: Index) -> Derived:
+    digest = hashlib.sha256(repr((index.fields, index.unique)).encode()).hexdigest()[:12]
+    name = quoted(f"__index.{collection.id}.{digest}")
+    terms = ", ".join(
+        quoted(column) + (" DESC" if field.startswith("-") else "")
+        for field, column in zip(index.fields, index.columns, strict=True)
+    )
+    return Derived(
+        frozenset(index.columns),
+        (f"CREATE {'UNIQUE ' * index.unique}INDEX {name} ON {collection.table} ({terms})",),
+        (f"DROP INDEX {name}",),
+        index if index.unique else None,
+    )
+
+
+def _suffixed(name: str, suffix: str) -> str:
+    return f'{name[:-1]}.{suffix}"'
+
+
+def _junction(collection: Collection, field: Field, table: str) -> Derived:
+    source, values = collection.table, quoted(field.name)
+    target = f" REFERENCES {quoted(field.target)} (id)" if isinstance(field, RelationField) else ""
+    fill = f"INSERT INTO {table} SELECT new.id, value FROM json_each(new.{values});"
+    on_insert, on_update = _suffixed(table, "insert"), _suffixed(table, "update")
+    return Derived(
+        frozenset([field.name]),
+        (
+            f"CREATE TABLE {table} (owner TEXT NOT NULL REFERENCES {source} (id) ON DELETE CASCADE,"
+            f" target TEXT NOT NULL{target}, PRIMARY KEY (owner, target)) WITHOUT ROWID",
+            f"CREATE INDEX {_suffixed(table, 'target')} ON {table} (target)",
+            f"INSERT INTO {table} SELECT t.id, e.value FROM {source} t, json_each(t.{values}) e",
+            f"CREATE TRIGGER {on_insert} AFTER INSERT ON {source} BEGIN {fill} END",
+            f"CREATE TRIGGER {on_update} AFTER UPDATE OF {values} ON {source}"
+            f" BEGIN DELETE FROM {table} WHERE owner = new.id; {fill} END",
+        ),
+        (f"DROP TRIGGER {on_insert}", f"DROP TRIGGER {on_update}", f"DROP TABLE {table}"),
+    )
+
+
+def _search(collection: Collection) -> Derived:
+    """A contentless FTS5 table. Its columns are numbered, since FTS5 reserves names such as `rank`."""
+    table, source = search_table(collection), collection.table
+    slots = ", ".join(f"c{number}" for number in range(len(collection.search)))
+    names = [quoted(name) for name in collection.search]
+
+    def values(row: str) -> str:
+        return ", ".join([f"{row}._seq", *(f"{row}.{name}" for name in names)])
+
+    add = f"INSERT INTO {table} (rowid, {slots}) VALUES ({values('new')});"
+    remove = f"INSERT INTO {table} ({table}, rowid, {slots}) VALUES ('delete', {values('old')});"
+    triggers = {
+        _suffixed(table, "insert"): f"AFTER INSERT ON {source} BEGIN {add} END",
+        _suffixed(table, "delete"): f"AFTER DELETE ON {source} BEGIN {remove} END",
+        _suffixed(
+            table, "update"
+        ): f"AFTER UPDATE OF {', '.join(names)} ON {source} BEGIN {remove} {add} END",
+    }
+    return Derived(
+        frozenset(collection.search),
+        (
+            f"CREATE VIRTUAL TABLE {table} USING fts5({slots}, content='', columnsize=0,"
+            " tokenize='unicode61 remove_diacritics 2')",
+            f"INSERT INTO {table} (rowid, {slots}) SELECT {values('t')} FROM {source} t",
+            *(f"CREATE TRIGGER {name} {body}" for name, body in triggers.items()),
+        ),
+        (*(f"DROP TRIGGER {name}" for name in triggers), f"DROP TABLE {table}"),
+    )

@@ -1,0 +1,184 @@
+"""Reading a collection's definition from JSON, and checking it against the other collections."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from realmbase import wire
+from realmbase.errors import Invalid, shown
+from realmbase.schema.builtin import provided_fields
+from realmbase.schema.collection import Collection, Index, Kind, Schema
+from realmbase.schema.fields.base import Field
+from realmbase.schema.fields.json_schema import definitions_from
+from realmbase.schema.fields.registry import field_from
+from realmbase.schema.fields.relation import RelationField
+from realmbase.schema.names import check_field_name
+
+_MAX_INDEXES = 64
+_MAX_INDEX_FIELDS = 16
+_MAX_SEARCH_FIELDS = 32
+
+
+class _IndexBody(wire.Shape, frozen=True):
+    fields: tuple[str, ...]
+    unique: bool = False
+
+
+class _Body(wire.Shape, frozen=True):
+    id: str | None = None
+    kind: Kind | None = None
+    fields: list[dict[str, Any]] | None = None
+    json_schema: Any = None
+    indexes: list[_IndexBody] | None = None
+    search: tuple[str, ...] | None = None
+    acl: bool | None = None
+    query: str | None = None
+
+
+@dataclass(frozen=True)
+class Definition:
+    collection: Collection
+    #: Old field name to new.
+    renames: Mapping[str, str]
+
+
+def load(stored: dict[str, Any]) -> Collection:
+    """A collection from what `Collection.describe` gave."""
+    fields = tuple(field_from(field) for field in stored["fields"])
+    indexes = tuple(Index(tuple(index["fields"]), index["unique"]) for index in stored["indexes"])
+    search = tuple(stored["search"])
+    return Collection(
+        stored["id"], stored["kind"], fields, indexes, search, stored["acl"], stored.get("query")
+    )
+
+
+def parse(raw: Any, max_fields: int, old: Collection | None = None) -> Definition:
+    """A caller's definition. What it leaves out stays as in `old`."""
+    body = wire.convert(raw, _Body, "The schema")
+    base = old or Collection(body.id or "", body.kind or "base")
+    if body.id not in (None, base.id) or body.kind not in (None, base.kind):
+        raise Invalid("A collection's id and kind cannot change. Create another and move the records.")
+    query = base.query if body.query is None else body.query
+    if (query is not None) != (base.kind == "view"):
+        raise Invalid.of({"query": 'a collection of kind "view" needs one, and no other kind takes one'})
+    acl = base.acl if body.acl is None else body.acl
+    fields, renames = _fields(body, provided_fields(base.kind, acl), old, max_fields)
+
+    def renamed(name: str) -> str:
+        column = name.removeprefix("-")
+        return name.removesuffix(column) + renames.get(column, column)
+
+    indexes = [Index(index.fields, index.unique) for index in body.indexes or ()]
+    if body.indexes is None:
+        indexes = [Index(tuple(map(renamed, index.fields)), index.unique) for index in base.indexes]
+    search = tuple(map(renamed, base.search)) if body.search is None else body.search
+    # A client that fetched the schema and renamed a field sends the indexes back under the old name.
+    names = {field.name for field in fields}
+    indexes = [
+        Index(tuple(n if n.removeprefix("-") in names else renamed(n) for n in index.fields), index.unique)
+        for index in indexes
+    ]
+    search = tuple(dict.fromkeys(name if name in names else renamed(name) for name in search))
+    collection = Collection(base.id, base.kind, fields, tuple(dict.fromkeys(indexes)), search, acl, query)
+    _check_indexes(collection)
+    return Definition(collection, renames)
+
+
+def _fields(
+    body: _Body, provided: tuple[Field, ...], old: Collection | None, max_fields: int
+) -> tuple[tuple[Field, ...], dict[str, str]]:
+    definitions = _definitions(body, old)
+    if len(definitions) > max_fields:
+        raise Invalid.of({"fields": f"a collection may have at most {max_fields} (limits.collection_fields)"})
+    provided_kinds = {field.name: field.kind for field in provided}
+    fields = {field.name.lower(): field for field in provided}
+    renames: dict[str, str] = {}
+    for definition in definitions:
+        name = definition.get("name")
+        if not isinstance(name, str):
+            raise Invalid.of({"fields": "every field needs a name"})
+        if definition.get("system") or provided_kinds.get(name, False) == definition.get("kind"):
+            if name in provided_kinds or (old and name in old.own and old.own[name].system):
+                continue  # sent back as it was read
+            raise Invalid.of({name[:128]: "only Realmbase's own fields are system fields"})
+        check_field_name(name)
+        if name.lower() in fields or (name == "password" and "password_hash" in provided_kinds):
+            raise Invalid.of({name: "the collection already has a field of this name, whatever its case"})
+        options = dict(definition)
+        source = options.pop("renamed_from", None)
+        try:
+            fields[name.lower()] = field_from(options)
+            if _is_rename(source, name, old):
+                if source in renames:
+                    raise ValueError(f"{source} is already renamed to {renames[source]}")
+                renames[source] = name
+        except ValueError as problem:
+            raise Invalid.of({name: str(problem)}) from None
+    return tuple(fields.values()), renames
+
+
+def _definitions(body: _Body, old: Collection | None) -> list[dict[str, Any]]:
+    if body.json_schema is not None:
+        try:
+            if body.fields is not None:
+                raise ValueError("give either fields or json_schema")
+            return definitions_from(body.json_schema)
+        except ValueError as problem:
+            raise Invalid.of({"json_schema": str(problem)}) from None
+    if body.fields is not None:
+        return body.fields
+    return [field.describe() for field in old.fields] if old and old.kind != "view" else []
+
+
+def _is_rename(source: Any, name: str, old: Collection | None) -> bool:
+    if source is None or source == name or old is None:
+        return False
+    if isinstance(source, str) and source in old.own and not old.own[source].system:
+        return True
+    if name in old.own:
+        return False  # the same change, sent a second time
+    raise ValueError(f"renamed_from names {shown(source)}, which is not a field that can be renamed")
+
+
+def _check_indexes(collection: Collection) -> None:
+    if collection.kind == "view" and (collection.indexes or collection.search or collection.acl):
+        raise Invalid("A view takes no indexes, search or acl. Set them on the collections it reads.")
+    if len(collection.indexes) > _MAX_INDEXES:
+        raise Invalid.of({"indexes": f"a collection may have at most {_MAX_INDEXES}"})
+    for index in collection.indexes:
+        if not 0 < len(set(index.columns)) == len(index.columns) <= _MAX_INDEX_FIELDS:
+            raise Invalid.of({"indexes": f"an index takes 1 to {_MAX_INDEX_FIELDS} different fields"})
+        for name in index.columns:
+            field = collection.readable.get(name)
+            if field is None or field.is_list:
+                problem = "a list" if field else "not a field that can be read"
+                raise Invalid.of(
+                    {"indexes": f"the index on {list(index.fields)} names {shown(name)}, which is {problem}"}
+                )
+    if len(collection.search) > _MAX_SEARCH_FIELDS:
+        raise Invalid.of({"search": f"takes at most {_MAX_SEARCH_FIELDS} fields"})
+    for name in collection.search:
+        if name not in collection.own or not is_searchable(collection.own[name]):
+            raise Invalid.of({"search": f"names {shown(name)}, which is not a field that holds text"})
+
+
+def is_searchable(field: Field) -> bool:
+    return field.kind in ("text", "email", "url", "select", "csv", "computed")
+
+
+def check_relations(collection: Collection, schema: Schema) -> None:
+    """Every relation must reach a table, and every `via` a relation that points back."""
+    for field in collection.fields if collection.kind != "view" else ():
+        if field.kind == "computed":
+            raise Invalid.of({field.name: "only a view has computed fields"})
+        if not isinstance(field, RelationField):
+            continue
+        target = schema.get(field.target)
+        if target is None or target.kind == "view" or target.id != field.target:
+            hint = f"write {target.id}" if target and target.kind != "view" else "create it first"
+            raise Invalid.of({field.name: f"its target {shown(field.target)} is not a table; {hint}"})
+        if field.via is not None and not any(
+            link.name == field.via and link.target == collection.id for link in target.links
+        ):
+            problem = f"via must name a relation of {target.id} whose target is {collection.id}"
+            raise Invalid.of({field.name: problem})

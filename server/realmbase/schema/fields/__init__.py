@@ -1,0 +1,1 @@
+"""Field kinds: each holds its options, column type, conversions and constraints."""

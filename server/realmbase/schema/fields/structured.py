@@ -1,0 +1,134 @@
+"""Kinds that hold JSON."""
+
+from functools import cached_property
+from typing import Any, ClassVar
+
+from realmbase import wire
+from realmbase.schema.fields.base import Family, Field
+from realmbase.schema.fields.text import Textual
+
+
+def _part(name: str, definition: Any) -> Field:
+    # Parts are fields too, and the registry that reads them imports this module.
+    from realmbase.schema.fields.json_schema import nested_field
+
+    return nested_field(name, definition)
+
+
+def _normal(part: Field, value: Any) -> Any:
+    """A nested value, checked as its part would check a column, and written as it would write one."""
+    stored = part.parse(value) if part.is_list else part.parse_item(value)
+    part.check(stored)
+    return part.render(stored)
+
+
+def _to_json(value: Any) -> str:
+    text = wire.to_text(value)
+    if "\\u0000" in text.replace("\\\\", ""):
+        raise ValueError("must not contain a NUL character")
+    return text
+
+
+class JsonField(Field, frozen=True, kw_only=True):
+    kind: ClassVar[str] = "json"
+    family: ClassVar[Family] = "json"
+    blank_is_null: ClassVar[bool] = False
+
+    def parse_item(self, value: Any) -> str:
+        return _to_json(value)
+
+    def render_item(self, stored: Any) -> Any:
+        return wire.decode(stored)
+
+    def item_from_text(self, text: str) -> Any:
+        return wire.parse_json(text, 64, self.name) if text.strip() else None
+
+
+class ObjectField(JsonField, frozen=True, kw_only=True):
+    kind: ClassVar[str] = "object"
+    blank_is_null: ClassVar[bool] = True
+
+    properties: dict[str, Any] | None = None
+    required_properties: tuple[str, ...] = ()
+    additional_properties: bool = True
+
+    @cached_property
+    def parts(self) -> dict[str, Field]:
+        return {name: _part(name, definition) for name, definition in (self.properties or {}).items()}
+
+    def parse_item(self, value: Any) -> str:
+        if not isinstance(value, dict):
+            raise ValueError("must be an object")
+        value = {name: part.default for name, part in self.parts.items() if part.default is not None} | value
+        for name in (*self.required_properties, *(name for name, p in self.parts.items() if p.required)):
+            if value.get(name) is None:
+                raise ValueError(f"{name} is required")
+        for name, item in value.items():
+            if name not in self.parts and not self.additional_properties:
+                raise ValueError(f"has no property {name[:60]}")
+            if name in self.parts and item is not None:
+                try:
+                    value[name] = _normal(self.parts[name], item)
+                except ValueError as problem:
+                    raise ValueError(f"{name} {problem}") from None
+        return _to_json(value)
+
+    def check_options(self) -> None:
+        _ = self.parts
+
+
+class ArrayField(Field, frozen=True, kw_only=True):
+    """A list of any JSON. Unlike other lists it may hold an item twice."""
+
+    kind: ClassVar[str] = "array"
+    family: ClassVar[Family] = "json"
+
+    items: dict[str, Any] | None = None
+
+    @property
+    def is_list(self) -> bool:
+        return True
+
+    @cached_property
+    def part(self) -> Field | None:
+        return None if self.items is None else _part("items", self.items)
+
+    def parse_items(self, value: Any) -> list[Any]:
+        if not isinstance(value, list):
+            raise ValueError("must be a list")
+        _to_json(value)
+        if self.part is None:
+            return value
+        items = []
+        for position, item in enumerate(value):
+            try:
+                items.append(_normal(self.part, item))
+            except ValueError as problem:
+                raise ValueError(f"item {position} {problem}") from None
+        return items
+
+    def check_options(self) -> None:
+        _ = self.part
+
+
+class CsvField(Textual, frozen=True, kw_only=True):
+    """A list of strings, which may also be sent as one string with commas."""
+
+    kind: ClassVar[str] = "csv"
+    takes_pattern: ClassVar[bool] = True
+
+    @property
+    def is_list(self) -> bool:
+        return True
+
+    def parse_items(self, value: Any) -> list[Any]:
+        items = [item.strip() for item in value.split(",")] if isinstance(value, str) else value
+        super().parse_items(items)
+        return list(items)
+
+
+class ComputedField(Field, frozen=True, kw_only=True):
+    """A view's column that is an expression: text or a number, as each row turns out."""
+
+    kind: ClassVar[str] = "computed"
+    family: ClassVar[Family] = "computed"

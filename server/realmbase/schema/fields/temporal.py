@@ -1,0 +1,55 @@
+"""Instants, dates and times of day, stored as UTC text whose order is the order of time."""
+
+import re
+from datetime import UTC, datetime
+from typing import Any, ClassVar, Literal
+
+from realmbase import clock
+from realmbase.schema.fields.base import Family, Field
+
+_DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
+_TIME = r"[0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,12})?)?(?:Z|[+-][0-9]{2}(?::?[0-5][0-9])?)?"
+_INSTANT = re.compile(rf"{_DATE}(?:[T ]{_TIME})?")
+
+
+def _instant(value: Any, expected: str) -> str:
+    try:
+        if isinstance(value, str) and _INSTANT.fullmatch(text := value.strip().upper()):
+            moment = datetime.fromisoformat(text)
+            return clock.stamp(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
+    except (ValueError, OverflowError):
+        pass
+    raise ValueError(f"must be {expected}")
+
+
+class DateTimeField(Field, frozen=True, kw_only=True):
+    kind: ClassVar[str] = "datetime"
+    aliases: ClassVar[tuple[str, ...]] = ("dateTime",)
+    family: ClassVar[Family] = "datetime"
+    bounded_by: ClassVar[Literal["value"]] = "value"
+
+    def parse_item(self, value: Any) -> str:
+        return _instant(value, "a date and time such as 2026-05-27T10:00:00Z")
+
+
+class DateField(Field, frozen=True, kw_only=True):
+    kind: ClassVar[str] = "date"
+    family: ClassVar[Family] = "date"
+    bounded_by: ClassVar[Literal["value"]] = "value"
+
+    def parse_item(self, value: Any) -> str:
+        return self.literal(value)[:10]
+
+    def literal(self, value: Any) -> str:
+        """A date is its first instant. Any later one keeps its time, and so sorts after the bare date."""
+        return _instant(value, "a date such as 2026-05-27").removesuffix("T00:00:00.000Z")
+
+
+class TimeField(Field, frozen=True, kw_only=True):
+    kind: ClassVar[str] = "time"
+    family: ClassVar[Family] = "time"
+    bounded_by: ClassVar[Literal["value"]] = "value"
+
+    def parse_item(self, value: Any) -> str:
+        on_some_day = f"2000-01-02T{value.strip()}" if isinstance(value, str) else None
+        return _instant(on_some_day, "a time such as 10:00:00")[11:-1].removesuffix(".000")

@@ -1,0 +1,147 @@
+"""Kinds that are strings on the wire and in the column."""
+
+import base64
+import re
+import uuid
+from typing import Any, ClassVar, Literal
+from urllib.parse import urlsplit
+
+from realmbase.errors import shown
+from realmbase.schema.fields.base import Field
+
+_EMAIL = re.compile(r"""[^\s\x00-\x1f\x7f@<>()\[\],;:\\"]{1,64}@(?:[\w-]{1,63}\.)+[\w-]{2,63}""")
+_NOT_IN_URL = re.compile(r"[\s\x00-\x1f\x7f\\]")
+
+
+def parse_text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError("must be text")
+    if "\x00" in value:
+        # SQLite's functions stop reading at one, so a rule would see less than was stored.
+        raise ValueError("must not contain a NUL character")
+    return value
+
+
+def parse_email(value: Any) -> str:
+    address = parse_text(value).strip()
+    if len(address) > 254 or not _EMAIL.fullmatch(address):
+        raise ValueError("must be an email address")
+    return address
+
+
+class Textual(Field, frozen=True, kw_only=True):
+    """In a filter, any text can be compared with these, and so can a number, as it was written."""
+
+    def parse_item(self, value: Any) -> Any:
+        return parse_text(value)
+
+    def literal(self, value: Any) -> Any:
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            return getattr(value, "text", str(value))
+        return parse_text(value)
+
+
+class TextField(Textual, frozen=True, kw_only=True):
+    kind: ClassVar[str] = "text"
+    aliases: ClassVar[tuple[str, ...]] = ("string",)
+    bounded_by: ClassVar[Literal["length"]] = "length"
+    takes_pattern: ClassVar[bool] = True
+    blank_is_null: ClassVar[bool] = False
+
+
+class EmailField(Textual, frozen=True, kw_only=True):
+    kind: ClassVar[str] = "email"
+    bounded_by: ClassVar[Literal["length"]] = "length"
+    takes_pattern: ClassVar[bool] = True
+
+    def parse_item(self, value: Any) -> str:
+        # An account's address is kept in lower case, so that its spellings are one account.
+        return parse_email(value).lower() if self.system else parse_email(value)
+
+    def literal(self, value: Any) -> Any:
+        text = super().literal(value)
+        return text.lower() if self.system else text
+
+
+class UrlField(Textual, frozen=True, kw_only=True):
+    kind: ClassVar[str] = "url"
+    bounded_by: ClassVar[Literal["length"]] = "length"
+    takes_pattern: ClassVar[bool] = True
+
+    def parse_item(self, value: Any) -> str:
+        url = parse_text(value).strip()
+        try:
+            parts = urlsplit(url)
+            valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        except ValueError:
+            valid = False
+        if not valid or _NOT_IN_URL.search(url):
+            raise ValueError("must be an http or https URL")
+        return url
+
+
+class UuidField(Textual, frozen=True, kw_only=True):
+    kind: ClassVar[str] = "uuid"
+
+    def parse_item(self, value: Any) -> str:
+        text = parse_text(value).lower()
+        try:
+            canonical = str(uuid.UUID(text))
+        except ValueError:
+            canonical = None
+        if canonical is None or text not in (canonical, canonical.replace("-", "")):
+            raise ValueError("must be a UUID")
+        return canonical
+
+    def literal(self, value: Any) -> str:
+        return self.parse_item(value)
+
+
+class SelectField(Textual, frozen=True, kw_only=True):
+    kind: ClassVar[str] = "select"
+
+    options: tuple[str, ...]
+    many: bool = False
+
+    @property
+    def is_list(self) -> bool:
+        return self.many
+
+    def check_item(self, stored: Any) -> None:
+        if stored not in self.options:
+            raise ValueError(f"{shown(stored)} is not one of: {', '.join(self.options[:20])}")
+
+    def check_options(self) -> None:
+        distinct = set(self.options) - {""}
+        if not 0 < len(self.options) <= 1000 or len(distinct) < len(self.options):
+            raise ValueError("options must list 1 to 1000 different texts, none empty")
+
+
+class BinaryField(Field, frozen=True, kw_only=True):
+    """Kept as base64, so that a row is JSON wherever it goes. Bounds count the bytes."""
+
+    kind: ClassVar[str] = "binary"
+    bounded_by: ClassVar[Literal["length"]] = "length"
+    blank_is_null: ClassVar[bool] = False
+
+    def parse_item(self, value: Any) -> str:
+        try:
+            return base64.b64encode(base64.b64decode(parse_text(value), validate=True)).decode()
+        except ValueError:
+            raise ValueError("must be base64 text") from None
+
+    def length(self, stored: Any) -> int:
+        return len(stored.rstrip("=")) * 3 // 4
+
+
+class HashField(Textual, frozen=True, kw_only=True):
+    """Constraints see the text that was sent. The write pipeline stores its Argon2 hash."""
+
+    kind: ClassVar[str] = "hash"
+    bounded_by: ClassVar[Literal["length"]] = "length"
+    takes_pattern: ClassVar[bool] = True
+    secret: ClassVar[bool] = True
+
+    def check_options(self) -> None:
+        if self.default is not None:
+            raise ValueError("a hash field cannot have a default")

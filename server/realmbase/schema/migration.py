@@ -1,0 +1,236 @@
+"""Changing a table to fit a new definition. The caller's transaction makes it all or nothing."""
+
+import sqlite3
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import msgspec
+
+from realmbase import wire
+from realmbase.errors import Conflict, Invalid, RealmbaseError, shown
+from realmbase.schema import ddl
+from realmbase.schema.collection import Collection, Index
+from realmbase.schema.fields.base import EMPTY_LIST, Field
+from realmbase.schema.fields.relation import RelationField
+from realmbase.storage.connection import Connection
+from realmbase.storage.tables import quoted
+
+_CHUNK = 2000
+
+
+@dataclass(frozen=True)
+class Change:
+    old: Collection
+    new: Collection
+    renames: Mapping[str, str]
+
+    @cached_property
+    def kept(self) -> list[tuple[Field, Field]]:
+        """Each surviving field, as it was and as it will be."""
+        taken = set(self.renames.values())
+        pairs = []
+        for field in self.old.fields:
+            name = self.renames.get(field.name)
+            if name is None and field.name in self.new.own and field.name not in taken:
+                name = field.name
+            if name is not None:
+                pairs.append((field, self.new.own[name]))
+        return pairs
+
+    @cached_property
+    def dropped(self) -> list[str]:
+        kept = {old.name for old, _ in self.kept}
+        return [field.name for field in self.old.fields if field.name not in kept]
+
+    @cached_property
+    def added(self) -> list[Field]:
+        kept = {new.name for _, new in self.kept}
+        return [field for field in self.new.fields if field.name not in kept]
+
+    @cached_property
+    def converted(self) -> list[tuple[Field, Field]]:
+        """The fields whose stored values take another form."""
+        return [(old, new) for old, new in self.kept if _storage(old) != _storage(new)]
+
+
+def _storage(field: Field) -> tuple[Any, ...]:
+    return field.kind, field.is_list, *(getattr(field, option, None) for option in ("target", "via", "scale"))
+
+
+def create(conn: Connection, collection: Collection) -> None:
+    conn.execute(ddl.create_table(collection))
+    for derived in ddl.derived(collection):
+        _make(conn, collection, derived)
+
+
+def drop(conn: Connection, collection: Collection) -> None:
+    for derived in ddl.derived(collection):
+        _unmake(conn, derived)
+    conn.execute(f"DROP TABLE {collection.table}")
+
+
+def apply(conn: Connection, change: Change, *, may_lose: bool) -> None:
+    """Raises Conflict, with a count and an example, if existing rows do not fit."""
+    table = change.new.table
+    moved = {*change.dropped, *change.renames, *(old.name for old, _ in change.converted)}
+    wanted = ddl.derived(change.new)
+    standing = []
+    for derived in ddl.derived(change.old):
+        if derived in wanted and not derived.columns & moved:
+            standing.append(derived)
+        else:
+            _unmake(conn, derived)
+    for name in change.dropped:
+        conn.execute(f"ALTER TABLE {table} DROP COLUMN {quoted(name)}")
+    # By way of spare names, so that two fields can trade names.
+    spares = {old: f"_moving{number}" for number, old in enumerate(change.renames)}
+    for source, target in [*spares.items(), *((spares[old], new) for old, new in change.renames.items())]:
+        conn.execute(f"ALTER TABLE {table} RENAME COLUMN {quoted(source)} TO {quoted(target)}")
+    for old, new in change.kept:
+        if (old, new) in change.converted:
+            _convert(conn, change.new, old, new, may_lose)
+        elif _constraints(old) != _constraints(new) and not new.secret:
+            for _ in _fitted(conn, change.new, old, new, may_lose=True):
+                pass
+        elif new.required and not old.required:
+            _refuse_rows(conn, change.new, new, f"{quoted(new.name)} IS NULL", "is required")
+    for field in change.added:
+        _add(conn, change.new, field)
+    for derived in wanted:
+        if derived not in standing:
+            _make(conn, change.new, derived)
+
+
+def _constraints(field: Field) -> Field:
+    return msgspec.structs.replace(field, name="", meta=None, default=None, unique=False)
+
+
+def _add(conn: Connection, collection: Collection, field: Field) -> None:
+    conn.execute(f"ALTER TABLE {collection.table} ADD COLUMN {ddl.column(field)}")
+    if field.stored_default not in (None, EMPTY_LIST if field.is_list else None):
+        _require_targets(conn, collection, field, [("the default", field.stored_default)])
+        conn.execute(f"UPDATE {collection.table} SET {quoted(field.name)} = ?", (field.stored_default,))
+    elif field.required:
+        _refuse_rows(conn, collection, field, "1", "is required and has no default")
+
+
+def _refuse_rows(conn: Connection, collection: Collection, field: Field, where: str, problem: str) -> None:
+    count, example = conn.execute(
+        f"SELECT count(*), min(id) FROM {collection.table} WHERE {where}"
+    ).fetchone()
+    if count:
+        raise _broken(field.name, count, f"record {example}: {field.name} {problem}")
+
+
+def _broken(name: str, count: int, example: str) -> Conflict:
+    rows = "1 existing record does" if count == 1 else f"{count} existing records do"
+    problem = f"{rows} not fit this change. For example, {example}. Change or delete them first."
+    return Conflict(problem, {name: problem})
+
+
+def _convert(conn: Connection, collection: Collection, old: Field, new: Field, may_lose: bool) -> None:
+    if any(f.secret or getattr(f, "via", None) or f.kind == "file" for f in (old, new)) and (
+        old.kind != "file" or new.kind != "file"
+    ):
+        if not (getattr(old, "via", None) and getattr(new, "via", None)):
+            raise Invalid.of({new.name: f"this {old.kind} cannot become that {new.kind}; add another field"})
+        return
+    table, name = collection.table, quoted(new.name)
+    conn.execute(f"ALTER TABLE {table} ADD COLUMN {ddl.column(new, '_converted')}")
+    for chunk in _fitted(conn, collection, old, new, may_lose):
+        _require_targets(conn, collection, new, chunk)
+        conn.executemany(f"UPDATE {table} SET _converted = ? WHERE id = ?", [(v, id_) for id_, v in chunk])
+    conn.execute(f"ALTER TABLE {table} DROP COLUMN {name}")
+    conn.execute(f"ALTER TABLE {table} RENAME COLUMN _converted TO {name}")
+
+
+def _fitted(
+    conn: Connection, collection: Collection, old: Field, new: Field, may_lose: bool
+) -> Iterator[list[tuple[str, Any]]]:
+    """Chunks of (id, value as the new field stores it). Raises at the end if some did not fit."""
+    broken, example, last = 0, "", 0
+    select = (
+        f"SELECT _seq, id, {quoted(new.name)} FROM {collection.table} WHERE _seq > ? ORDER BY _seq LIMIT ?"
+    )
+    while rows := conn.execute(select, (last, _CHUNK)).fetchall():
+        chunk, last = [], rows[-1][0]
+        for _, record_id, stored in rows:
+            try:
+                value = _recast(stored, old, new)
+                new.check(value)
+                if not may_lose and not _survives(stored, value, old, new):
+                    raise ValueError(f"would become {shown(new.render(value))}; ?confirm=drop allows that")
+                chunk.append((record_id, value))
+            except (ValueError, RealmbaseError) as problem:
+                broken += 1
+                example = (
+                    example or f"record {record_id} has {shown(old.render(stored))}: {new.name} {problem}"
+                )
+        if not broken:
+            yield chunk
+    if broken:
+        raise _broken(new.name, broken, example)
+
+
+def _recast(stored: Any, old: Field, new: Field) -> Any:
+    value = old.render(stored)
+    if old.is_list and not new.is_list and new.family != "json" and len(value or ()) < 2:
+        value = value[0] if value else None
+    try:
+        return new.parse(value)
+    except ValueError:
+        if new.is_list and not isinstance(value, list):
+            return new.parse([value])
+        return new.parse(new.from_text(value if isinstance(value, str) else wire.to_text(value)))
+
+
+def _survives(stored: Any, value: Any, old: Field, new: Field) -> bool:
+    """Whether the old value could be had back from the new one."""
+    try:
+        return stored in ("", None) or bool(_recast(value, new, old) == stored)
+    except (ValueError, RealmbaseError):
+        return False
+
+
+def _require_targets(
+    conn: Connection, collection: Collection, field: Field, values: list[tuple[str, Any]]
+) -> None:
+    if not isinstance(field, RelationField):
+        return
+    exists = f"SELECT 1 FROM {quoted(field.target)} WHERE id = ?"
+    missing = [
+        f"{'record ' * (' ' not in where)}{where} names {shown(target)}, which is not in {field.target}"
+        for where, stored in values
+        for target in (wire.decode(stored) if field.is_list else filter(None, [stored]))
+        if not conn.value(exists, (target,))
+    ]
+    if missing:
+        raise _broken(field.name, len(missing), missing[0])
+
+
+def _unmake(conn: Connection, derived: ddl.Derived) -> None:
+    for statement in derived.drop:
+        conn.execute(statement)
+
+
+def _make(conn: Connection, collection: Collection, derived: ddl.Derived) -> None:
+    try:
+        for statement in derived.create:
+            conn.execute(statement)
+    except sqlite3.IntegrityError:
+        if derived.unique is None:
+            raise
+        raise _duplicates(conn, collection, derived.unique) from None
+
+
+def _duplicates(conn: Connection, collection: Collection, index: Index) -> Conflict:
+    names = list(map(quoted, index.columns))
+    count, example, *values = conn.execute(
+        f"SELECT sum(count(*)) OVER (), min(id), {', '.join(names)} FROM {collection.table}"
+        f" WHERE {' AND '.join(f'{name} IS NOT NULL' for name in names)}"
+        f" GROUP BY {', '.join(names)} HAVING count(*) > 1 LIMIT 1"
+    ).fetchone()
+    shared = ", ".join(f"{name} {shown(value)}" for name, value in zip(index.columns, values, strict=True))
+    return _broken(index.columns[0], count, f"record {example} shares {shared} with another")
