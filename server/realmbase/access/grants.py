@@ -1,0 +1,46 @@
+"""The one kind of grant, and an app's set of them. Nothing here knows where a grant came from."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from realmbase.access.caller import ADMINS, Caller
+from realmbase.query.tree import Node
+from realmbase.schema.collection import Collection
+
+Action = Literal["list", "get", "create", "update", "delete", "share"]
+
+
+@dataclass(frozen=True, eq=False)
+class Grant:
+    collection: str
+    action: Action
+    who: str
+    #: Says in words where it is set, for admins.
+    source: str
+    filter: Node | None = None
+    #: None is every field.
+    fields: frozenset[str] | None = None
+    validation: Node | None = None
+    presets: Mapping[str, Any] = field(default_factory=dict)
+
+    def covers(self, name: str) -> bool:
+        return self.fields is None or name in self.fields or name == "id"
+
+
+_EVERYTHING = (Grant("", "get", ADMINS, "admins pass every check"),)
+
+
+class Grants:
+    def __init__(self, grants: Iterable[Grant]) -> None:
+        self._by_target: dict[tuple[str, Action], list[Grant]] = {}
+        for grant in grants:
+            self._by_target.setdefault((grant.collection, grant.action), []).append(grant)
+
+    def on(self, collection: Collection, action: Action) -> list[Grant]:
+        return [] if collection.admins_only else self._by_target.get((collection.id, action), [])
+
+    def held(self, caller: Caller, collection: Collection, action: Action) -> tuple[Grant, ...]:
+        if caller.is_admin:
+            return _EVERYTHING
+        return tuple(grant for grant in self.on(collection, action) if grant.who in caller.audience)

@@ -1,0 +1,117 @@
+"""Whether a write may happen, and with which presets."""
+
+from collections.abc import Collection as Many
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+from realmbase import wire
+from realmbase.access.grants import Action, Grant
+from realmbase.access.sight import FullSight
+from realmbase.errors import Invalid
+from realmbase.query.document import variable
+from realmbase.query.statement import Context, Statement
+from realmbase.query.values import Subject, Values
+from realmbase.schema.collection import Collection, Schema
+from realmbase.storage.connection import Connection
+
+#: With more grants that have presets, only all of them together and each alone are tried.
+_MAX_COMBINED = 6
+
+
+@dataclass(frozen=True)
+class Verdict:
+    grant: Grant
+    matches: bool
+    valid: bool
+
+
+class WriteCheck:
+    """The grants that one audience holds for one action, compiled to run on a row held in Python."""
+
+    def __init__(
+        self, schema: Schema, collection: Collection, action: Action, grants: Sequence[Grant], accounts: str
+    ) -> None:
+        self.grants = grants
+        self._collection = collection
+        self._statement = statement = Statement()
+        sight = FullSight(statement, schema, accounts)
+        stored = Subject(collection, lambda name: statement.bind_late(lambda context: context.stored[name]))
+        result = Subject(collection, lambda name: statement.bind_late(lambda context: context.result[name]))
+        filtered = sight.compiler(result if action == "create" else stored)
+        validated = sight.compiler(result)
+        tests = []
+        #: The fields of the collection that each grant's validation looks at.
+        self.validated: dict[Grant, list[str]] = {}
+        for grant in grants:
+            tests.append(filtered.condition(grant.filter) if grant.filter else "1")
+            sight.router.uses.clear()
+            tests.append(validated.condition(grant.validation) if grant.validation else "1")
+            self.validated[grant] = [
+                use.field for use in sight.router.uses if use.collection == collection.id
+            ]
+        self._sql = None if set(tests) <= {"1"} else f"SELECT {', '.join(tests)}"
+        self._values = Values(statement, sight, sight.router, result)
+        self._presets = {grant: self._compile_presets(grant) for grant in grants if grant.presets}
+        #: True if any write at all passes, as an admin's does.
+        self.unconditional = not self._presets and any(
+            grant.filter is None and grant.validation is None and grant.fields is None for grant in grants
+        )
+
+    def _compile_presets(self, grant: Grant) -> dict[str, tuple[str, Any]]:
+        """For each field: SQL that gives its value, and the field whose stored form that is."""
+        compiled: dict[str, tuple[str, Any]] = {}
+        for name, preset in grant.presets.items():
+            if (operand := variable(preset)) is None:
+                compiled[name] = (self._statement.bind(wire.to_text(preset)), None)
+            else:
+                value = self._values.of(operand, {})
+                if value.joins:
+                    raise Invalid.of({"presets": f"{name}: {preset} has many values"})
+                compiled[name] = (value.sql, None if value.is_list else value.type)
+        return compiled
+
+    def verdicts(self, conn: Connection, context: Context) -> list[Verdict]:
+        if self._sql is None:
+            return [Verdict(grant, True, True) for grant in self.grants]
+        row = conn.execute(self._sql, self._statement.params(context)).fetchone()
+        return [Verdict(grant, bool(row[2 * n]), bool(row[2 * n + 1])) for n, grant in enumerate(self.grants)]
+
+    def preset_choices(self, sent: Many[str]) -> Iterator[tuple[Grant, ...]]:
+        """The sets of grants whose presets to try, fullest first.
+
+        Presets change the row that every grant judges. Trying each set keeps the promise that one
+        more grant never turns an allowed write into a refusal.
+        """
+        having = [grant for grant in self._presets if self.has_presets(grant, sent)]
+        sizes = range(len(having), -1, -1) if len(having) <= _MAX_COMBINED else (len(having), 1, 0)
+        for size in sizes:
+            yield from combinations(having, size)
+
+    def has_presets(self, grant: Grant, sent: Many[str]) -> bool:
+        return any(name not in sent for name in grant.presets)
+
+    def presets(self, conn: Connection, context: Context, chosen: Sequence[Grant]) -> dict[str, Any]:
+        """Wire values for the fields that were not sent. Where two grants differ, the earlier wins."""
+        values: dict[str, Any] = {}
+        for grant in reversed(chosen):
+            for name, (sql, source) in self._presets[grant].items():
+                if name not in context.body:
+                    found = conn.value(f"SELECT {sql}", self._statement.params(context))
+                    values[name] = self._fit(name, grant.presets[name], found, source)
+        return values
+
+    def _fit(self, name: str, preset: Any, found: Any, source: Any) -> Any:
+        if source is not None:
+            return found if source.family == "json" else source.render(found)
+        value = None if found is None else wire.decode(found)
+        field = self._collection.own[name]
+        if (
+            isinstance(preset, str)
+            and isinstance(value, list)
+            and not field.is_list
+            and field.family != "json"
+        ):
+            return value[0] if value else None  # $CURRENT_ROLE in a field that holds one
+        return value

@@ -1,0 +1,102 @@
+"""A statement being built: its parameters, aliases and named subqueries.
+
+Callers' text reaches SQL only through `bind`. What depends on the request is bound late, so that
+one compiled statement serves every request of its kind.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, Protocol
+
+
+class Who(Protocol):
+    """What filters can ask about the caller."""
+
+    @property
+    def id(self) -> str: ...
+    @property
+    def collection(self) -> str: ...
+    def fact(self, name: str) -> str: ...
+
+
+class RequestFacts(Protocol):
+    @property
+    def method(self) -> str: ...
+    def query_value(self, name: str) -> str | None: ...
+    def header_value(self, name: str) -> str | None: ...
+
+
+class NoRequest:
+    method = ""
+
+    def query_value(self, name: str) -> str | None:
+        return None
+
+    def header_value(self, name: str) -> str | None:
+        return None
+
+
+@dataclass(slots=True)
+class Context:
+    caller: Who
+    request: RequestFacts
+    #: The fields that a write sends, in stored form.
+    body: Mapping[str, Any] = field(default_factory=dict)
+    #: The row before that write, if there is one, and as the write would leave it.
+    stored: Mapping[str, Any] = field(default_factory=dict)
+    result: Mapping[str, Any] = field(default_factory=dict)
+    _now: datetime | None = None
+
+    @property
+    def now(self) -> datetime:
+        self._now = self._now or datetime.now(UTC)
+        return self._now
+
+    @property
+    def was_asked_the_time(self) -> bool:
+        return self._now is not None
+
+
+class Statement:
+    def __init__(self) -> None:
+        self._constants: dict[str, Any] = {}
+        self._late: dict[str, Callable[[Context], Any]] = {}
+        self._subqueries: dict[str, str] = {}
+        self._count = 0
+        #: Set once tenant SQL is involved, which must never run on the event loop.
+        self.reads_view = False
+        #: The collections whose tables it reads.
+        self.tables: set[str] = set()
+        #: Junction tables mirror the present rows only.
+        self.reads_past = False
+
+    def name(self, prefix: str = "t") -> str:
+        self._count += 1
+        return f"{prefix}{self._count}"
+
+    def bind(self, value: Any) -> str:
+        name = self.name("p")
+        self._constants[name] = value
+        return f":{name}"
+
+    def bind_late(self, getter: Callable[[Context], Any]) -> str:
+        name = self.name("p")
+        self._late[name] = getter
+        return f":{name}"
+
+    def define(self, select: str) -> str:
+        """Name a subquery. SQLite folds it into each use, so indexes still apply."""
+        name = self.name("__rows")
+        self._subqueries[name] = select
+        return name
+
+    def finish(self, select: str) -> str:
+        named = ", ".join(f"{name} AS NOT MATERIALIZED ({sql})" for name, sql in self._subqueries.items())
+        return f"WITH {named} {select}" if named else select
+
+    def params(self, context: Context) -> dict[str, Any]:
+        params = self._constants.copy()
+        for name, getter in self._late.items():
+            params[name] = getter(context)
+        return params

@@ -1,0 +1,199 @@
+"""The parser for filter text: `status = "live" && (views > 10 || author.id = @request.auth.id)`."""
+
+import re
+from typing import NamedTuple, NoReturn, cast, get_args
+
+from realmbase import wire
+from realmbase.errors import ParseError, shown
+from realmbase.query import moments
+from realmbase.query.tree import (
+    Compare,
+    Literal,
+    Modifier,
+    Moment,
+    Node,
+    Not,
+    Operand,
+    Operator,
+    Path,
+    Quantifier,
+    Root,
+    Step,
+    all_of,
+    any_of,
+)
+
+_TOKEN = re.compile(
+    r"""
+      (?P<space>  \s+ | //[^\n]* )
+    | (?P<number> -?[0-9]+ (?:\.[0-9]+)? (?:[eE][+-]?[0-9]{1,3})? (?![\w.]) )
+    | (?P<name>   @?[^\W\d]\w* (?:[.:]\w[\w-]*)* )
+    | (?P<string> "(?:[^"\\]|\\.)*+" | '(?:[^'\\]|\\.)*+' )
+    | (?P<compare> \??(?:!=|!~|>=|<=|=|>|<|~) )
+    | (?P<mark>   &&|\|\||[()!] )
+    """,
+    re.VERBOSE | re.DOTALL,
+)
+_STRING_PART = re.compile(r"(?:\\u[0-9a-fA-F]{4})+|\\.|%|[^\\%]+", re.DOTALL)
+_ESCAPES = {"n": "\n", "r": "\r", "t": "\t", **{character: character for character in "\\\"'%_/"}}
+_KEYWORDS = {"true": True, "false": False, "null": None}
+_REQUEST_PARTS = ("auth", "body", "query", "headers")
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    at: int
+
+
+def parse_text(text: str, max_depth: int) -> Node:
+    return _Parser(text, max_depth).parse()
+
+
+def _fail(at: int, problem: str) -> NoReturn:
+    raise ParseError(f"The filter has an error at position {at + 1}: {problem}.")
+
+
+def _tokens(text: str) -> list[_Token]:
+    tokens = []
+    at = 0
+    while at < len(text):
+        match = _TOKEN.match(text, at)
+        if match is None:
+            _fail(
+                at, "this string is never closed" if text[at] in "\"'" else f"unexpected {shown(text[at:])}"
+            )
+        if match.lastgroup != "space":
+            tokens.append(_Token(match.lastgroup or "", match[0], at))
+        at = match.end()
+    return [*tokens, _Token("end", "", len(text))]
+
+
+class _Parser:
+    def __init__(self, text: str, max_depth: int) -> None:
+        self._rest = _tokens(text)[::-1]
+        self._max_depth = max_depth
+
+    def parse(self) -> Node:
+        node = self._either(0)
+        if self._rest[-1].kind != "end":
+            self._expected("&& or ||")
+        return node
+
+    def _expected(self, what: str) -> NoReturn:
+        token = self._rest[-1]
+        _fail(token.at, f"expected {what}, found {shown(token.text) if token.text else 'the end'}")
+
+    def _accept(self, mark: str) -> bool:
+        found = self._rest[-1].text == mark
+        if found:
+            self._rest.pop()
+        return found
+
+    def _either(self, depth: int) -> Node:
+        options = [self._both(depth)]
+        while self._accept("||"):
+            options.append(self._both(depth))
+        return any_of(options)
+
+    def _both(self, depth: int) -> Node:
+        terms = [self._term(depth)]
+        while self._accept("&&"):
+            terms.append(self._term(depth))
+        return all_of(terms)
+
+    def _term(self, depth: int) -> Node:
+        at = self._rest[-1].at
+        negated = self._accept("!")
+        if not self._accept("("):
+            return self._expected("( after !") if negated else self._comparison()
+        if depth >= self._max_depth:
+            _fail(at, f"it nests more than {self._max_depth} levels deep (limits.filter_depth)")
+        node = self._either(depth + 1)
+        if not self._accept(")"):
+            self._expected("&&, || or )")
+        return Not(node) if negated else node
+
+    def _comparison(self) -> Node:
+        left = self._operand()
+        if self._rest[-1].kind != "compare":
+            if isinstance(left, Path) or (isinstance(left, Literal) and isinstance(left.value, bool)):
+                return Compare("=", left, BARE)
+            self._expected("an operator such as =")
+        sign = self._rest.pop().text
+        quantifier = Quantifier.ANY if sign.startswith("?") else Quantifier.ALL
+        op = sign.lstrip("?!").replace("~", "contains")
+        return Compare(cast(Operator, op), left, self._operand(), quantifier, "!" in sign, op == "contains")
+
+    def _operand(self) -> Operand:
+        if self._rest[-1].kind not in ("number", "string", "name"):
+            self._expected("a field or a value")
+        token = self._rest.pop()
+        if token.kind == "string":
+            return _string(token)
+        if token.kind == "number":
+            return _number(token)
+        return Literal(_KEYWORDS[token.text]) if token.text in _KEYWORDS else _name(token)
+
+
+#: The `true` that a field standing alone is compared with.
+BARE = Literal(True)
+
+
+def _number(token: _Token) -> Literal:
+    if len(token.text) > 100:
+        _fail(token.at, "this number is too long")
+    if token.text.lstrip("-").isdigit():
+        return Literal(int(token.text))
+    number = wire.LongNumber(token.text)
+    number.text = token.text
+    return Literal(number)
+
+
+def _string(token: _Token) -> Literal:
+    pieces: list[list[str]] = [[]]
+    for part in _STRING_PART.findall(token.text[1:-1]):
+        if part == "%":
+            pieces.append([])
+        elif part.startswith("\\u") and len(part) > 2:
+            try:
+                pieces[-1].append(bytes.fromhex(part.replace("\\u", "")).decode("utf-16-be"))
+            except UnicodeError:
+                _fail(token.at, "this string has half of a surrogate pair")
+        else:
+            # A backslash before anything else is a backslash, so paths and patterns survive.
+            pieces[-1].append(_ESCAPES.get(part[1], part) if part.startswith("\\") else part)
+    texts = tuple(map("".join, pieces))
+    return Literal("%".join(texts), texts if len(texts) > 1 else None)
+
+
+def _name(token: _Token) -> Operand:
+    steps: list[Step] = []
+    suffixes: dict[int, str] = {}
+    at = token.at
+    for number, part in enumerate(token.text.split(".")):
+        name, colon, suffix = part.partition(":")
+        steps.append(Step(name, at))
+        if colon:
+            suffixes[number] = suffix
+        at += len(part) + 1
+    head = steps[0].name
+    alias = suffixes.pop(1, "") if head == "@collection" and len(steps) > 2 else ""
+    modifier = suffixes.pop(len(steps) - 1, None)
+    if suffixes or modifier not in (None, *get_args(Modifier)):
+        _fail(token.at, f"a path may end in one of :{', :'.join(get_args(Modifier))}")
+    if not head.startswith("@"):
+        return Path("row", tuple(steps), cast(Modifier | None, modifier))
+    if head == "@collection" and len(steps) > 2:
+        return Path("collection", tuple(steps[1:]), cast(Modifier | None, modifier), alias)
+    if head == "@request" and len(steps) > 2 and steps[1].name in _REQUEST_PARTS:
+        return Path(cast(Root, steps[1].name), tuple(steps[2:]), cast(Modifier | None, modifier))
+    if [step.name for step in steps] == ["@request", "method"]:
+        return Path("method", (), cast(Modifier | None, modifier))
+    if token.text[1:] in moments.INSTANTS or token.text[1:] in moments.NUMBERS:
+        return Moment(token.text[1:])
+    _fail(
+        token.at,
+        f"{shown(token.text)} is not @request.auth.x, @request.body.x, @request.query.x, "
+        "@request.headers.x, @request.method, @collection.c.x or a time such as @now",
+    )

@@ -1,0 +1,301 @@
+"""Operands as SQL."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from realmbase import wire
+from realmbase.errors import Invalid, UnknownColumn, shown
+from realmbase.query import moments
+from realmbase.query.routes import Hop, Route, Router, Sight
+from realmbase.query.statement import Context, Statement
+from realmbase.query.tree import Moment, Path
+from realmbase.schema import ddl
+from realmbase.schema.collection import Collection
+from realmbase.schema.fields.base import Field
+from realmbase.schema.fields.numbers import BoolField, NumberField
+from realmbase.schema.fields.structured import CsvField, JsonField
+from realmbase.schema.fields.temporal import DateTimeField
+from realmbase.schema.fields.text import TextField
+from realmbase.storage.tables import quoted
+
+TEXT = TextField(name="text")
+NUMBER = NumberField(name="number")
+BOOL = BoolField(name="bool")
+INSTANT = DateTimeField(name="time")
+JSON = JsonField(name="json")
+_TEXTS = CsvField(name="list")
+
+_CALLER_TEXTS = ("id", "email", "role", "collection")
+_CALLER_LISTS = ("roles", "organizations", "$direct_roles", "$policies", "$parties")
+
+#: Related rows that conditions share: a route's key to the alias of its row.
+Bound = Mapping[Hashable, str]
+Column = Callable[[str], str]
+
+
+class Join(NamedTuple):
+    source: str
+    alias: str
+    on: str = "1"
+    key: Hashable = None
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The row that a filter is about."""
+
+    collection: Collection
+    #: SQL for one of its columns. The row need not be in the table: it may be logged, or about to be stored.
+    column: Column
+    #: True when the statement picks many rows out of the table, so that side indexes pay off.
+    scanned: bool = False
+
+
+@dataclass(frozen=True)
+class Value:
+    sql: str
+    type: Field
+    #: A JSON array of values of `type`, not yet taken apart.
+    is_list: bool = False
+    #: For a value whose type is known only row by row: SQL giving its JSON type's name.
+    json_type: str | None = None
+    #: For a JSON value: the document and the path in it.
+    json_source: tuple[str, str] | None = None
+    #: The rows that it ranges over, if it is many values.
+    joins: tuple[Join, ...] = ()
+    #: Must hold for the value to exist at all.
+    guards: tuple[str, ...] = ()
+    #: From the caller or the request. Absent or empty, it is NULL, and equals nothing stored.
+    from_request: bool = False
+    #: For text from the request, which takes the type of whatever it is compared with.
+    getter: Callable[[Context], Any] | None = None
+    #: For a list field with a junction table: that table, and the id of the row.
+    junction: tuple[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class _Place:
+    """A row: the last joined one, or one that to-one hops lead to from it."""
+
+    column: Column
+    chain: tuple[tuple[str, str], ...] = ()
+
+
+class Values:
+    def __init__(self, statement: Statement, sight: Sight, router: Router, subject: Subject) -> None:
+        self._statement = statement
+        self._sight = sight
+        self._router = router
+        self._subject = subject
+
+    def route(self, path: Path, *, into: bool = False) -> Route | None:
+        """None for a path that names a fact of the request, which no collection describes."""
+        if path.root in ("query", "headers", "method") or _is_caller_fact(path):
+            return None
+        return self._router.route(path, self._subject.collection, into=into)
+
+    def of(self, operand: Path | Moment, bound: Bound) -> Value:
+        if isinstance(operand, Moment):
+            sql = self._statement.bind_late(lambda context: moments.value_of(operand, context.now))
+            return Value(sql, NUMBER if operand.name in moments.NUMBERS else INSTANT)
+        route = self.route(operand)
+        if operand.modifier in ("isset", "changed"):
+            return Value(self._statement.bind_late(_presence(operand, route)), BOOL)
+        if operand.modifier == "length" and route and route.ends_at_rows:
+            return self._count(route, bound)
+        value = self._fact(operand) if route is None else self._stored(route, bound)
+        return self._modified(value, operand)
+
+    def walk(self, route: Route, hops: int, bound: Bound) -> tuple[_Place, list[Join], list[str]]:
+        """Where the first `hops` hops lead, the joins that takes, and what must hold of shared rows."""
+        place, joins, guards = self._start(route), list[Join](), list[str]()
+        for count, hop in enumerate(route.hops[:hops], 1):
+            source = self._sight.rows(hop.target, hop.reach)
+            if hop.kind == "one":
+                place = replace(place, chain=(*place.chain, (hop.name, source)))
+                continue
+            alias = bound.get(route.key(count))
+            if alias is None:
+                alias = self._statement.name()
+                joins.append(Join(source, alias, self._link(place, hop, alias), route.key(count)))
+            else:
+                guards = [f"{alias}.id IS NOT NULL"]
+            place = _at(alias)
+        return place, joins, guards
+
+    def items(self, value: Value) -> Value:
+        """A list, or a JSON value that may be one, as its items."""
+        alias = self._statement.name()
+        source = value.sql
+        if value.json_source:
+            # Anything but an array is a single item.
+            document, path = value.json_source
+            part = f"({document} -> {path})"
+            source = f"iif({value.json_type} = 'array', {part}, '[' || coalesce({part}, 'null') || ']')"
+        item = f"nullif({alias}.value, '')" if value.from_request else f"{alias}.value"
+        return replace(
+            value,
+            sql=item,
+            is_list=False,
+            json_type=f"{alias}.type" if value.type.family == "json" else None,
+            json_source=None,
+            joins=(*value.joins, Join(f"json_each({source})", alias)),
+        )
+
+    def _start(self, route: Route) -> _Place:
+        if route.path.root == "body":
+            return _Place(lambda name: self._statement.bind_late(lambda context: context.body.get(name)))
+        if route.path.root == "auth":
+            account = route.start
+            own_id = self._statement.bind_late(
+                lambda context: context.caller.id if context.caller.collection == account.id else None
+            )
+            return _Place(lambda _: own_id, (("id", account.table),))
+        return _Place(self._subject.column)
+
+    def _read(self, place: _Place, column: str) -> str:
+        if not place.chain:
+            return place.column(column)
+        sources, links, row = [], [], _Place(place.column)
+        for link, source in place.chain:
+            alias = self._statement.name()
+            sources.append(f"{source} {alias}")
+            links.append(f"{alias}.id = {row.column(link)}")
+            row = _at(alias)
+        return f"(SELECT {row.column(column)} FROM {', '.join(sources)} WHERE {' AND '.join(links)})"
+
+    def _link(self, place: _Place, hop: Hop, alias: str) -> str:
+        if hop.link is None:
+            return "1"
+        if hop.kind == "many":
+            return f"{alias}.id IN (SELECT value FROM json_each({self._read(place, hop.name)}))"
+        indexed = not self._statement.reads_past
+        condition = points_at(hop.target, hop.link, alias, self._read(place, "id"), indexed=indexed)
+        return f"{condition} AND {self._read(place, hop.gate)} IS NOT NULL" if hop.gate else condition
+
+    def _count(self, route: Route, bound: Bound) -> Value:
+        place, joins, guards = self.walk(route, len(route.hops) - 1, bound)
+        hop, alias = route.hops[-1], self._statement.name()
+        source = self._sight.rows(hop.target, hop.reach)
+        sql = f"(SELECT count(*) FROM {source} {alias} WHERE {self._link(place, hop, alias)})"
+        return Value(sql, NUMBER, joins=tuple(joins), guards=tuple(guards))
+
+    def _stored(self, route: Route, bound: Bound) -> Value:
+        place, joins, guards = self.walk(route, len(route.hops), bound)
+        field, column = route.field, self._read(place, route.field.name)
+        value = Value(column, field, field.is_list, joins=tuple(joins), guards=tuple(guards))
+        if route.keys or (field.family == "json" and not field.is_list):
+            path = self._statement.bind(_json_path(route))
+            value = replace(
+                value,
+                sql=f"json_extract({column}, {path})",
+                type=JSON,
+                is_list=False,
+                json_type=f"json_type({column}, {path})",
+                json_source=(column, path),
+            )
+        elif field.family == "computed":
+            value = replace(value, json_type=f"typeof({column})")
+        if route.path.root in ("auth", "body"):
+            sql = value.sql if value.is_list else f"nullif({value.sql}, '')"
+            return replace(value, sql=sql, from_request=True)
+        table = ddl.junction(route.start, field) if self._subject.scanned and not route.hops else None
+        return replace(value, junction=(table, place.column("id"))) if table else value
+
+    def _fact(self, path: Path) -> Value:
+        getter = _fact_getter(path)
+        sql = self._statement.bind_late(lambda context: getter(context) or None)
+        if path.root == "auth" and path.steps[0].name in _CALLER_LISTS:
+            return Value(sql, _TEXTS, is_list=True, from_request=True)
+        return Value(sql, TEXT, from_request=True, getter=getter if path.root != "auth" else None)
+
+    def _modified(self, value: Value, path: Path) -> Value:
+        if path.modifier == "each":
+            if not (value.is_list or value.json_source or value.joins or value.guards):
+                raise Invalid(f"{path}:each needs a list, and this is a single {value.type.kind} value.")
+            return self.items(value) if value.is_list or value.json_source else value
+        plain = Value(value.sql, TEXT, joins=value.joins, guards=value.guards)
+        if path.modifier == "length":
+            if value.is_list:
+                length = f"json_array_length({value.sql})"
+            elif value.json_source:
+                items = "json_array_length({}, {})".format(*value.json_source)
+                length = f"iif({value.json_type} = 'text', length({value.sql}), {items})"
+            elif value.type.kind in ("relation", "select", "file"):
+                length = f"{value.sql} IS NOT NULL"
+            elif value.type.family in ("text", "computed"):
+                length = f"length({value.sql})"
+            else:
+                raise Invalid(f"{path}:length needs a list or text, and this is a {value.type.kind}.")
+            return replace(plain, sql=f"coalesce({length}, 0)", type=NUMBER)
+        if path.modifier == "lower":
+            if value.type.family not in ("text", "json", "computed"):
+                raise Invalid(f"{path}:lower needs text, and this is a {value.type.kind}.")
+            value = self.items(value) if value.is_list else value
+            sql = f"rb_lower({value.sql})"
+            return replace(value, sql=sql, json_source=None, getter=None, junction=None)
+        return value
+
+
+def points_at(
+    collection: Collection, link: Field, alias: str, target_id: str, *, indexed: bool = True
+) -> str:
+    """The condition that the row at `alias` links to a record."""
+    column = f"{alias}.{quoted(link.name)}"
+    if indexed and (table := ddl.junction(collection, link)):
+        # The junction table knows nothing of grants; the column is null where it is withheld.
+        return (
+            f"{alias}.id IN (SELECT owner FROM {table} WHERE target = {target_id}) AND {column} IS NOT NULL"
+        )
+    if link.is_list:
+        return f"{target_id} IN (SELECT value FROM json_each({column}))"
+    return f"{column} = {target_id}"
+
+
+def columns_of(alias: str) -> Column:
+    return lambda name: f"{alias}.{quoted(name)}"
+
+
+def _at(alias: str) -> _Place:
+    return _Place(columns_of(alias))
+
+
+def _is_caller_fact(path: Path) -> bool:
+    return path.root == "auth" and path.steps[0].name in (*_CALLER_TEXTS, *_CALLER_LISTS)
+
+
+def _fact_getter(path: Path) -> Callable[[Context], Any]:
+    if path.root == "method":
+        return lambda context: context.request.method
+    if len(path.steps) > 1:
+        raise UnknownColumn(f"{path}: {path.steps[0].name} is not a relation, and has no parts.")
+    name = path.steps[0].name
+    if path.root == "query":
+        return lambda context: context.request.query_value(name)
+    if path.root == "headers":
+        return lambda context: context.request.header_value(name)
+    if name == "id":
+        return lambda context: context.caller.id
+    return lambda context: context.caller.fact(name)
+
+
+def _presence(path: Path, route: Route | None) -> Callable[[Context], bool]:
+    if path.root in ("query", "headers") and path.modifier == "isset":
+        getter = _fact_getter(path)
+        return lambda context: getter(context) is not None
+    if path.root != "body" or route is None or len(path.steps) > 1:
+        raise Invalid(f"{path}: :{path.modifier} applies to a field of @request.body.")
+    name = route.hops[0].name if route.hops else route.field.name
+    if path.modifier == "isset":
+        return lambda context: name in context.body
+    return lambda context: name in context.body and context.body[name] != context.stored.get(name)
+
+
+def _json_path(route: Route) -> str:
+    parts = ["$"]
+    for key in route.keys:
+        if wire.to_text(key) != f'"{key}"' or not key:
+            raise Invalid(f"{route.path}: the key {shown(key)} cannot be used in a path.")
+        parts.append(f"[{key}]" if key.isascii() and key.isdigit() and len(key) < 10 else f'."{key}"')
+    return "".join(parts)
