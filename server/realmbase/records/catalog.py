@@ -1,0 +1,107 @@
+"""An app's schema, grants and settings as of one moment, and how workers know when it is out of date.
+
+The `__state` row holds two marks. Whoever changes schema, access or settings replaces the first, and
+whoever changes who a token belongs to replaces the second. Every job reads that row in its own
+transaction, so no worker answers from an older state than the data it sees. Marks are random, not
+counted: one that was rolled back can never come round again.
+"""
+
+import secrets
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from realmbase import wire
+from realmbase.access import rules
+from realmbase.access.grants import Grants
+from realmbase.cache import Cache
+from realmbase.credentials import logins
+from realmbase.records import changelog
+from realmbase.schema import definition, migration
+from realmbase.schema.builtin import USERS
+from realmbase.schema.collection import Collection, Schema
+from realmbase.settings import Settings
+from realmbase.storage import tables
+from realmbase.storage.connection import Connection
+from realmbase.storage.formats import Format
+
+
+class State(NamedTuple):
+    #: Differs between two apps that had the same id.
+    instance: str
+    catalog_mark: int
+    identity_mark: int
+
+
+def no_plans() -> Cache[Any, Any]:
+    return Cache(256)
+
+
+@dataclass(frozen=True)
+class Catalog:
+    mark: int
+    schema: Schema
+    grants: Grants
+    own_settings: Settings
+    #: Compiled statements. They go when the catalog does.
+    plans: Cache[Any, Any] = field(default_factory=no_plans)
+
+
+def read_state(conn: Connection) -> State:
+    if conn.memo is None:
+        conn.memo = State(
+            *conn.execute("SELECT instance, catalog_mark, identity_mark FROM __state").fetchone()
+        )
+    state: State = conn.memo
+    return state
+
+
+def catalog_changed(conn: Connection) -> None:
+    conn.memo = None
+    conn.execute("UPDATE __state SET catalog_mark = ?, identity_mark = ?", (secrets.randbits(63),) * 2)
+
+
+def identity_changed(conn: Connection) -> None:
+    conn.memo = None
+    conn.execute("UPDATE __state SET identity_mark = ?", (secrets.randbits(63),))
+
+
+def load(conn: Connection) -> Catalog:
+    stored = conn.execute("SELECT definition FROM _collections ORDER BY rowid")
+    schema = Schema(definition.load(wire.decode(text)) for (text,) in stored)
+    return Catalog(
+        read_state(conn).catalog_mark, schema, Grants(rules.grants(conn)), tables.load_settings(conn)
+    )
+
+
+def store_collection(conn: Connection, collection: Collection) -> None:
+    conn.execute(
+        "INSERT INTO _collections VALUES (?, ?) ON CONFLICT DO UPDATE SET definition = excluded.definition",
+        (collection.id, wire.to_text(collection.describe())),
+    )
+
+
+def set_instance(conn: Connection, instance: str) -> None:
+    conn.execute("UPDATE __state SET instance = ?", (instance,))
+    catalog_changed(conn)
+
+
+def _version_1(conn: Connection) -> None:
+    tables.run_script(
+        conn,
+        f"""
+        CREATE TABLE __state (
+            instance TEXT NOT NULL, catalog_mark INTEGER NOT NULL, identity_mark INTEGER NOT NULL
+        );
+        INSERT INTO __state VALUES ('', 0, 0);
+        CREATE TABLE _collections (id TEXT NOT NULL UNIQUE COLLATE NOCASE, definition TEXT NOT NULL);
+        {tables.SETTINGS_TABLE};
+        {rules.TABLE}
+        """,
+    )
+    logins.create_tables(conn)
+    changelog.create_table(conn)
+    migration.create(conn, USERS)
+    store_collection(conn, USERS)
+
+
+APP_FORMAT = Format("data.db", (_version_1,))

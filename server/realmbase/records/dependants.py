@@ -1,0 +1,122 @@
+"""Saved filters: checking them against a schema, and carrying them through a change of it."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from realmbase import wire
+from realmbase.access import rules
+from realmbase.access.caller import GUEST
+from realmbase.access.sight import FullSight
+from realmbase.errors import RealmbaseError
+from realmbase.query.parse import SAVED, is_document, parse_filter
+from realmbase.query.routes import Use
+from realmbase.query.statement import Context, NoRequest, Statement
+from realmbase.query.values import Subject, columns_of
+from realmbase.schema.collection import Collection, Schema
+from realmbase.storage.connection import Connection
+
+#: (collection, field) to its new name, or to None if it is dropped.
+Moves = Mapping[tuple[str, str], str | None]
+
+
+@dataclass(frozen=True)
+class SavedFilter:
+    #: How a refusal names it.
+    label: str
+    collection: str
+    source: str
+    save: Callable[[str], None]
+
+
+def saved_filters(conn: Connection) -> Iterator[SavedFilter]:
+    for rule in rules.load(conn):
+        if rule.filter is not None:
+
+            def save(source: str, rule: rules.Rule = rule) -> None:
+                rules.store(conn, rule._replace(filter=source))
+
+            yield SavedFilter(
+                f"the {rule.action} rule of {rule.collection}", rule.collection, rule.filter, save
+            )
+
+
+def check_filter(
+    schema: Schema, collection: Collection, source: str, conn: Connection | None = None
+) -> set[Use]:
+    """Compile a filter for a caller of each auth collection; with `conn`, have SQLite accept it too."""
+    node, uses = parse_filter(source, SAVED), set[Use]()
+    for accounts in schema:
+        if accounts.kind == "auth":
+            sight = FullSight(Statement(), schema, accounts.id)
+            condition = sight.compiler(Subject(collection, columns_of("t"))).condition(node)
+            if conn is not None:
+                rows = sight.statement.define(f"SELECT t.id FROM {collection.table} t WHERE {condition}")
+                params = sight.statement.params(Context(GUEST, NoRequest()))
+                conn.execute(f"EXPLAIN {sight.statement.finish(f'SELECT * FROM {rows}')}", params).fetchall()
+            uses.update(sight.router.uses)
+    return uses
+
+
+def carry_over(conn: Connection, old: Schema, new: Schema, moves: Moves) -> list[str]:
+    """Rewrite saved filters for renamed fields. Gives the labels of those that cannot keep their meaning."""
+    broken = []
+    for saved in list(saved_filters(conn)):
+        if new.get(saved.collection) is None:
+            continue
+        try:
+            source = _carried(saved, old, new, moves)
+        except RealmbaseError:
+            source = None
+        if source is None:
+            broken.append(saved.label)
+        elif source != saved.source:
+            saved.save(source)
+    return broken
+
+
+def _carried(saved: SavedFilter, old: Schema, new: Schema, moves: Moves) -> str | None:
+    before = check_filter(old, old[saved.collection], saved.source)
+    names: dict[Any, set[str]] = {}
+    for use in before:
+        moved = moves.get((use.collection, use.field), use.field)
+        if moved is None:
+            return None
+        name = use.step.name if moved == use.field else use.step.name.removesuffix(use.field) + moved
+        names.setdefault((use.step.at, use.step.name), set()).add(name)
+    if any(len(spellings) > 1 for spellings in names.values()):
+        return None  # a name that two auth collections share, renamed in one
+    edits = {place: name for place, (name,) in names.items() if name != place[1]}
+    source = (_edit_document if is_document(saved.source) else _edit_text)(saved.source, edits)
+    after = check_filter(new, new[saved.collection], source)
+
+    def indirect(uses: set[Use]) -> int:
+        # Aliases and back-relations, which a new field of the same name would capture.
+        return len({use.step.at for use in uses if use.step.name != use.field})
+
+    return source if indirect(after) == indirect(before) else None
+
+
+def _edit_text(source: str, edits: Mapping[Any, str]) -> str:
+    for (at, old), new in sorted(edits.items(), reverse=True):
+        source = source[:at] + new + source[at + len(old) :]
+    return source
+
+
+def _edit_document(source: str, edits: Mapping[Any, str]) -> str:
+    def edited(value: Any, where: tuple[str | int, ...], at: tuple[str | int, ...]) -> Any:
+        """`at` is where the parser places a variable: at its operator, whatever its place in a list."""
+        if isinstance(value, dict):
+            return {
+                edits.get(((*where, k), k), k): edited(v, (*where, k), (*where, k)) for k, v in value.items()
+            }
+        if isinstance(value, list):
+            return [edited(item, (*where, number), at) for number, item in enumerate(value)]
+        if isinstance(value, str) and "$CURRENT_USER." in value:
+            return ",".join(
+                ".".join(edits.get(((*at, n), name), name) for n, name in enumerate(item.split(".")))
+                for item in value.split(",")
+            )
+        return value
+
+    return wire.to_text(edited(wire.parse_json(source, 256), (), ())) if edits else source

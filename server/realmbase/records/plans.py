@@ -1,0 +1,103 @@
+"""A compiled read: the caller's visible rows of a collection, narrowed and ordered."""
+
+import sqlite3
+from collections.abc import Sequence
+from typing import Any
+
+from realmbase.access.grants import Action
+from realmbase.errors import Invalid
+from realmbase.query.parse import parse_filter
+from realmbase.query.statement import Statement
+from realmbase.query.values import Subject, columns_of
+from realmbase.records.ordering import Order
+from realmbase.records.record import Listing, Projection
+from realmbase.records.search import compile_search
+from realmbase.records.session import Session
+from realmbase.schema.collection import Collection
+from realmbase.storage.failures import explained, primary_code
+
+#: Longer filters are neither cached nor compiled on the event loop.
+_SMALL_QUERY = 2048
+_VIEW_VALUE_BYTES = 16 * 1024 * 1024
+
+
+class Plan:
+    """SQL fragments over the visible rows, which have the alias `t`."""
+
+    def __init__(
+        self,
+        session: Session,
+        collection: Collection,
+        actions: Sequence[Action],
+        listing: Listing,
+        fields: Sequence[str],
+        scanned: bool,
+    ) -> None:
+        self.sight = sight = session.sight(*actions)
+        self.statement = sight.statement
+        self.source = f"{sight.scan(collection) if scanned else sight.rows(collection, 'subject')} t"
+        self.compiler = sight.compiler(Subject(collection, columns_of("t"), scanned))
+        conditions = [
+            self.compiler.condition(parse_filter(text, session.settings)) for text in listing.filters
+        ]
+        rank = None
+        if listing.search.strip():
+            condition, rank = compile_search(sight, collection, listing.search)
+            conditions.append(condition)
+        self.where = " AND ".join(conditions) or "1"
+        self.order = Order(sight, collection, self.compiler, listing.sort, rank)
+        self.projection = Projection(sight, collection, fields)
+        self._finished: dict[str, str] = {}
+        self.page = (
+            f"SELECT {self.projection.sql}, {self.order.columns} FROM {self.source} WHERE {self.where}"
+        )
+
+    def params(self, session: Session, **own: Any) -> dict[str, Any]:
+        params = self.statement.params(session.context())
+        params.update(own)
+        return params
+
+    def run(self, session: Session, select: str, params: dict[str, Any]) -> list[Any]:
+        sql = self._finished.get(select)
+        if sql is None:
+            sql = self.statement.finish(select)
+            if len(self._finished) < 16:
+                self._finished[select] = sql
+        return fetch(session, self.statement, sql, params)
+
+
+def plan_for(
+    session: Session,
+    collection: Collection,
+    actions: Sequence[Action],
+    listing: Listing,
+    fields: Sequence[str],
+    *,
+    scanned: bool = False,
+) -> Plan:
+    def build() -> Plan:
+        return Plan(session, collection, actions, listing, fields, scanned)
+
+    if sum(map(len, listing.filters)) > _SMALL_QUERY:
+        session.conn.leave_loop()
+        return build()
+    return session.plan(("read", collection.id, actions, listing, fields, scanned), build)
+
+
+def fetch(session: Session, statement: Statement, sql: str, params: dict[str, Any]) -> list[Any]:
+    conn = session.conn
+    if not statement.reads_view:
+        return conn.execute(sql, params).fetchall()
+    conn.leave_loop()
+    most = max(_VIEW_VALUE_BYTES, 2 * session.settings["limits.body_bytes"])
+    usual = conn.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, most)
+    try:
+        return conn.execute(sql, params).fetchall()
+    except sqlite3.Error as error:
+        if explained(error) is not error or primary_code(error) == sqlite3.SQLITE_NOMEM:
+            raise
+        # SQLite's words may quote a value that the caller cannot read.
+        reason = f" ({str(error)[:200]})" if session.caller.is_admin else ""
+        raise Invalid(f"A view's query failed{reason}. An admin must correct it.") from None
+    finally:
+        conn.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, usual)

@@ -1,0 +1,263 @@
+"""The write pipeline. Every create, update and delete, from any API, runs through these functions.
+
+Each goes: a grant for the action, the body's types, the grants on this row, `If-Match`, the
+constraints, the table and the change log. Nothing that depends on stored data is said before access
+has been checked.
+"""
+
+from functools import partial
+from typing import Any
+
+from realmbase import clock, wire
+from realmbase.access.grants import Action, Grant
+from realmbase.access.permit import WriteCheck
+from realmbase.credentials import passwords
+from realmbase.errors import Conflict, Forbidden, Invalid, RealmbaseError, Stale
+from realmbase.query.statement import Context
+from realmbase.query.values import points_at
+from realmbase.records import cascade, guards, read, rows
+from realmbase.records.body import Body
+from realmbase.records.record import EVERYTHING, Listing, Record, Selection
+from realmbase.records.rows import Row
+from realmbase.records.session import Session
+from realmbase.schema.collection import Collection
+from realmbase.schema.fields.base import EMPTY_LIST
+from realmbase.schema.fields.relation import RelationField
+from realmbase.schema.names import RECORD_ID
+
+_NOTHING: Row = {}
+
+
+def create(session: Session, collection: Collection, sent: Any, vouched: Row = _NOTHING) -> str:
+    """Gives the new record's id. `vouched` holds stored values that a flow adds on its own authority."""
+    check = write_check(session, collection, "create")
+    body = Body(collection, sent, None)
+    own_id = body.echoed.pop("id", None)
+    if own_id is not None and not (isinstance(own_id, str) and RECORD_ID.fullmatch(own_id)):
+        raise Invalid.of({"id": "must be 1 to 128 letters, digits, _ or -"})
+    now = clock.now()
+    row = {
+        "id": own_id or clock.new_id(),
+        "created_at": now,
+        "updated_at": now,
+        "created_by": session.caller.id or None,
+    }
+    row |= collection.defaults
+    row |= vouched
+    _write(session, collection, check, body, None, row, own_id is not None)
+    return str(row["id"])
+
+
+def update(
+    session: Session, collection: Collection, record_id: str, sent: Any, if_match: str | None = None
+) -> None:
+    check = write_check(session, collection, "update")
+    old = _stored(session, collection, record_id)
+    body = Body(collection, sent, old)
+    row = {**old, "updated_at": clock.after(old["updated_at"])}
+    _write(session, collection, check, body, old, row, if_match=if_match)
+
+
+def upsert(
+    session: Session, collection: Collection, record_id: str | None, sent: Any, if_match: str | None = None
+) -> tuple[str, bool]:
+    """Gives the record's id, and whether it is new."""
+    if record_id is not None and collection.kind != "view" and rows.load(session.conn, collection, record_id):
+        update(session, collection, record_id, sent, if_match)
+        return record_id, False
+    return create(session, collection, with_id(sent, record_id)), True
+
+
+def delete(session: Session, collection: Collection, record_id: str, if_match: str | None = None) -> None:
+    check = write_check(session, collection, "delete")
+    old = _stored(session, collection, record_id)
+    context = Context(session.caller, session.request, stored=old, result=old)
+    _require_permit(session, check, context, (), "delete")
+    _require_fresh(old, if_match)
+    cascade.delete_with_dependants(session, collection, old)
+
+
+def reply(
+    session: Session, collection: Collection, record_id: str, selection: Selection = EVERYTHING
+) -> Record | dict[str, str]:
+    """What the caller may get of a record they wrote: if that is nothing, its id."""
+    return read.find_record(session, collection, record_id, selection) or {"id": record_id}
+
+
+def with_id(sent: Any, record_id: str | None) -> Any:
+    if record_id is None or not isinstance(sent, dict):
+        return sent
+    if sent.get("id", record_id) != record_id:
+        raise Invalid.of({"id": "is given twice, with different values"})
+    return {**sent, "id": record_id}
+
+
+def write_check(session: Session, collection: Collection, action: Action) -> WriteCheck:
+    def build() -> WriteCheck:
+        grants = session.catalog.grants.held(session.caller, collection, action)
+        return WriteCheck(session.catalog.schema, collection, action, grants, session.caller.collection)
+
+    check = session.plan((action, collection.id), build)
+    if not check.grants:
+        session.require_grant(collection, action)
+    if collection.kind == "view":
+        raise Invalid(f"{collection.id} is a view, which is read-only. Write to the collections it reads.")
+    session.conn.check_deadline()
+    return check
+
+
+def _stored(session: Session, collection: Collection, record_id: str) -> Row:
+    row = rows.load(session.conn, collection, record_id)
+    if row is None:
+        raise read.no_such_record(collection, record_id)
+    return row
+
+
+def _write(
+    session: Session,
+    collection: Collection,
+    check: WriteCheck,
+    body: Body,
+    old: Row | None,
+    base: Row,
+    own_id: bool = False,
+    if_match: str | None = None,
+) -> None:
+    refusal: RealmbaseError | None = None
+    context = Context(session.caller, session.request, body.values, old or _NOTHING, {**base, **body.values})
+    if own_id:
+        context.body = {**body.values, "id": base["id"]}
+    for chosen in check.preset_choices(body.values):
+        try:
+            changes = {**_presets(session, collection, check, context, chosen), **body.values}
+            context.result = {**base, **changes}
+            _require_permit(session, check, context, chosen, "update" if old else "create")
+            guards.before_write(session, collection, old, body.values, own_id)
+            if own_id:
+                guards.before_insert(session, collection, base["id"])
+            if old is not None:
+                _require_fresh(old, if_match)
+            _require_unchanged(session, collection, body.echoed, old, base)
+            new = _constrained(session, collection, body, old, {**base, **changes}, changes)
+            if old is None:
+                rows.insert(session, collection, new)
+            else:
+                rows.update(session, collection, old, new)
+        except (Invalid, Conflict, Forbidden) as error:
+            # Other presets may do better. If none does, "not allowed" is the least useful thing to say.
+            refusal = error if refusal is None or isinstance(refusal, Forbidden) else refusal
+            continue
+        for name, steps in body.children.items():
+            _link_children(session, collection.own[name], new["id"], steps)
+        return
+    assert refusal is not None
+    raise refusal
+
+
+def _presets(
+    session: Session, collection: Collection, check: WriteCheck, context: Context, chosen: tuple[Grant, ...]
+) -> Row:
+    return Body(collection, check.presets(session.conn, context, chosen), None).values if chosen else _NOTHING
+
+
+def _require_permit(
+    session: Session, check: WriteCheck, context: Context, chosen: tuple[Grant, ...], action: Action
+) -> None:
+    """Every sent field needs a grant that passes. A grant counts only together with its presets."""
+    if check.unconditional:
+        return
+    verdicts = [
+        verdict
+        for verdict in check.verdicts(session.conn, context)
+        if verdict.matches and (verdict.grant in chosen or not check.has_presets(verdict.grant, context.body))
+    ]
+    if not verdicts or sum(verdict.grant in chosen for verdict in verdicts) < len(chosen):
+        raise session.caller.refusal(f"{action} this record")
+    passing = [verdict.grant for verdict in verdicts if verdict.valid]
+    for name in context.body:
+        if not any(verdict.grant.covers(name) for verdict in verdicts):
+            raise session.caller.refusal(f"set {name} on this record")
+    covered = all(any(grant.covers(name) for grant in passing) for name in context.body)
+    if not passing or not covered or not set(chosen) <= set(passing):
+        failed = [
+            name for verdict in verdicts if not verdict.valid for name in check.validated[verdict.grant]
+        ]
+        raise Invalid(
+            "The record would not pass the validation of your permissions. Change its values.",
+            dict.fromkeys(failed, "is not allowed by your permissions' validation") or None,
+        )
+
+
+def _require_fresh(old: Row, if_match: str | None) -> None:
+    if if_match is not None:
+        tags = [tag.strip().removeprefix("W/").strip('"') for tag in if_match.split(",")]
+        if "*" not in tags and old["updated_at"] not in tags:
+            raise Stale("The record has changed since you read it. Get it again and repeat your change.")
+
+
+def _require_unchanged(
+    session: Session, collection: Collection, echoed: Row, old: Row | None, base: Row
+) -> None:
+    if not echoed:
+        return
+    if old is None:
+        changed = [name for name, value in echoed.items() if value not in (None, base[name])]
+    else:
+        # Compared with what the caller can read, so that a guess at a withheld value tells nothing.
+        seen = read.find_record(session, collection, old["id"], Selection(())) or Record(old["id"], "", {})
+        changed = [name for name, value in echoed.items() if value != seen.value(name)]
+    if changed:
+        raise Invalid.of(dict.fromkeys(changed, "is a system field, and cannot be set"))
+
+
+def _constrained(
+    session: Session, collection: Collection, body: Body, old: Row | None, new: dict[str, Any], changes: Row
+) -> Row:
+    """The row to store, once every field that is new in it has passed its constraints."""
+    problems = dict(body.problems)
+    for field in collection.fields:
+        if old is None or field.name in changes:
+            try:
+                field.check(new[field.name])
+            except ValueError as problem:
+                problems.setdefault(field.name, str(problem))
+    if problems:
+        raise Invalid.of(problems)
+    for name, value in changes.items():
+        if value is not None and collection.own[name].secret:
+            # The count keeps two records with the same secret from sharing a salt.
+            key = ("hash", value, session.errands.turn())
+            new[name] = session.errands.result(key, partial(passwords.hash_secret, value), "")
+    return new | dict.fromkeys(body.children, EMPTY_LIST)
+
+
+def _link_children(session: Session, field: Any, parent: str, steps: list[tuple[str, list[str]]]) -> None:
+    """Writing a one-to-many field updates the records on the other side, under the caller's grants."""
+    target = session.collection(field.target)
+    link = target.own[field.via]
+    assert isinstance(link, RelationField)
+    for sign, ids in steps:
+        linked = session.conn.execute(
+            f"SELECT id FROM {target.table} t WHERE {points_at(target, link, 't', '?')}", (parent,)
+        )
+        present = dict.fromkeys(child for (child,) in linked)
+        leaving = [child for child in ids if child in present] if sign == "-" else []
+        if sign == "=":
+            # Records that the caller cannot see were not in the list they read, and stay.
+            leaving = sorted(_visible_children(session, target, link, parent) - set(ids))
+        for child in leaving:
+            update(session, target, child, {f"{link.name}-": parent} if link.many else {link.name: None})
+        for child in ids if sign != "-" else ():
+            if child not in present:
+                update(session, target, child, {f"{link.name}+" if link.many else link.name: parent})
+
+
+def _visible_children(session: Session, target: Collection, link: RelationField, parent: str) -> set[str]:
+    if link not in session.sight("list").exposed(target):
+        return set()
+    listing = Listing((wire.to_text({link.name: parent}),))
+    most: int = session.settings["limits.reply_rows"]
+    page = read.list_records(session, target, listing, Selection(()), limit=most)
+    if page.next_cursor:
+        raise Invalid(f"More than {most} records point here. Change the list with + and - instead.")
+    return {record.id for record in page.records}
