@@ -1,0 +1,1 @@
+"""The sign-in flows of admins and of an app's users."""

@@ -1,0 +1,50 @@
+"""What every flow of an app's users needs: their collection, their own record, and a new login."""
+
+from typing import Any
+
+from realmbase import clock
+from realmbase.access.caller import SYSTEM
+from realmbase.credentials import logins
+from realmbase.errors import Forbidden, NotFound, Unauthorized, shown
+from realmbase.records import read, rows, write
+from realmbase.records.record import Record, Selection
+from realmbase.records.session import Session
+from realmbase.schema.collection import Collection
+from realmbase.tenancy.identity import USER_ISSUER
+
+
+def collection_of(session: Session, name: str) -> Collection:
+    collection = session.catalog.schema.get(name)
+    if collection is None or collection.kind != "auth" or collection.admins_only:
+        raise NotFound(f"There is no auth collection {shown(name)}. The built-in one is users.")
+    return collection
+
+
+def signed_in(session: Session, name: str) -> Collection:
+    """The collection, if the caller's own account is in it."""
+    collection = collection_of(session, name)
+    if not session.caller.role:
+        raise Unauthorized("Sign in and send the access token.")
+    if session.caller.collection != collection.id:
+        raise Forbidden(f"This token is not of an account in {collection.id}.")
+    return collection
+
+
+def by_email(session: Session, collection: Collection, email: str) -> dict[str, Any] | None:
+    return next(iter(rows.select(session.conn, collection, "email = ?", (email.strip().lower(),))), None)
+
+
+def own_record(session: Session, collection: Collection, account_id: str) -> Record:
+    """Users always see their own account, but not other collections' records that point at it."""
+    names = tuple(name for name, field in collection.readable.items() if not getattr(field, "via", None))
+    return read.get_record(session.acting_as(SYSTEM), collection, account_id, Selection(names))
+
+
+def sign_in(session: Session, collection: Collection, account_id: str) -> dict[str, object]:
+    write.update(session.acting_as(SYSTEM), collection, account_id, {"last_login": clock.now()})
+    return start_login(session, collection, account_id)
+
+
+def start_login(session: Session, collection: Collection, account_id: str) -> dict[str, object]:
+    tokens = logins.start(session.conn, USER_ISSUER, collection.id, account_id, session.settings)
+    return tokens.reply(user=own_record(session, collection, account_id))

@@ -1,0 +1,43 @@
+"""Signing up."""
+
+from functools import partial
+from typing import Any
+
+from realmbase import clock
+from realmbase.access.caller import SYSTEM
+from realmbase.auth import accounts
+from realmbase.credentials import passwords
+from realmbase.errors import Forbidden, Invalid, Unauthorized
+from realmbase.records import write
+from realmbase.records.body import Body
+from realmbase.records.session import Session
+
+
+def register(session: Session, name: str, raw: Any) -> dict[str, object]:
+    """Anyone may give an address and a password. Other fields are a guest's create like any other."""
+    collection = accounts.collection_of(session, name)
+    if not session.settings["auth.registration"]:
+        raise Forbidden("Sign-up is closed (auth.registration). Ask an admin for an account.")
+    body = Body(collection, raw, None)
+    given = {"email": body.values.get("email"), "password": body.values.get("password_hash")}
+    if missing := [key for key, value in given.items() if value is None]:
+        raise Invalid.of(dict.fromkeys(missing, "is required"))
+    extra = {key: value for key, value in raw.items() if key not in given}
+    if own := [key for key in extra if (field := collection.field(key.rstrip("+-"))) and field.system]:
+        raise Forbidden(f"Only an admin may set an account's {own[0]}. Leave it out.")
+    if extra and not session.catalog.grants.held(session.caller, collection, "create"):
+        raise Unauthorized(
+            f"Setting {next(iter(extra))} at sign-up needs a create rule on {collection.id} "
+            "that lets guests. Leave it out, or ask an admin."
+        )
+    password_hash = session.errands.result("password", partial(passwords.hash_secret, raw["password"]), "-")
+    account_id = clock.new_id()
+    vouched = {
+        "id": account_id,
+        "created_by": account_id,
+        "email": given["email"],
+        "password_hash": password_hash,
+        "last_login": clock.now(),
+    }
+    write.create(session if extra else session.acting_as(SYSTEM), collection, extra, vouched)
+    return accounts.start_login(session, collection, account_id)

@@ -1,0 +1,38 @@
+"""What a signed-in user does with a login: refresh it, end it, and see and change their own record."""
+
+from typing import Any
+
+from realmbase import wire
+from realmbase.auth import accounts
+from realmbase.auth.bodies import Logout, Refresh
+from realmbase.credentials import logins
+from realmbase.records import write
+from realmbase.records.catalog import identity_changed
+from realmbase.records.record import Record
+from realmbase.records.session import Session
+from realmbase.tenancy.identity import USER_ISSUER
+
+
+def refresh(session: Session, name: str, raw: Any) -> dict[str, object]:
+    collection = accounts.collection_of(session, name)
+    token = wire.convert(raw, Refresh).refresh_token
+    tokens = logins.refresh(session.conn, USER_ISSUER, token, session.settings)
+    if tokens.login.collection != collection.id:
+        raise logins.bad_token()
+    return tokens.reply(user=accounts.own_record(session, collection, tokens.login.subject))
+
+
+def logout(session: Session, name: str, access_token: str, raw: Any) -> None:
+    accounts.collection_of(session, name)
+    login = logins.by_either_token(session.conn, access_token, wire.convert(raw, Logout).refresh_token)
+    logins.end(session.conn, login.id)
+    identity_changed(session.conn)
+
+
+def me(session: Session, name: str) -> Record:
+    return accounts.own_record(session, accounts.signed_in(session, name), session.caller.id)
+
+
+def change_me(session: Session, name: str, raw: Any, if_match: str | None) -> Record:
+    write.update(session, accounts.signed_in(session, name), session.caller.id, raw, if_match)
+    return me(session, name)

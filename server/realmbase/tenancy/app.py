@@ -1,0 +1,141 @@
+"""A live app: it turns a function of a `Session` into a database job, for whoever is asking."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
+
+from realmbase import settings as settings_
+from realmbase.access.caller import GUEST, SYSTEM, Caller
+from realmbase.cache import Cache
+from realmbase.query.statement import NoRequest, RequestFacts
+from realmbase.records import catalog as catalog_
+from realmbase.records.catalog import Catalog, State, read_state
+from realmbase.records.session import Errands, Session
+from realmbase.settings import Settings
+from realmbase.storage import tables
+from realmbase.storage.connection import Connection
+from realmbase.storage.pool import Database
+from realmbase.storage.signals import Signals, slot_of
+from realmbase.tenancy import identity
+from realmbase.tenancy.entries import Entry
+from realmbase.tenancy.registry import Registry
+
+T = TypeVar("T")
+
+_CACHED_TOKENS = 8192
+
+
+@dataclass(slots=True)
+class Visitor:
+    """A user's token is checked inside each job, so a revocation holds from the commit that made it."""
+
+    request: RequestFacts
+    token: str = ""
+    #: Who it is when there is no user's token: a guest, or an admin from outside the app.
+    caller: Caller = GUEST
+
+
+AS_SYSTEM = Visitor(NoRequest(), caller=SYSTEM)
+
+
+class _Known(NamedTuple):
+    """What a worker keeps of an open app. It is replaced whole, since several threads read it."""
+
+    state: State
+    inherited: Settings
+    catalog: Catalog
+    settings: Settings
+    callers: Cache[str, Caller]
+
+
+class _ErrandsWanted(Exception):
+    """Rolls back a job that has to run again."""
+
+
+class App:
+    __slots__ = ("_design_mark", "_design_slot", "_settings", "_signals", "database", "entry", "realm")
+
+    def __init__(self, realm: Registry, entry: Entry, database: Database, signals: Signals) -> None:
+        self.realm = realm
+        self.entry = entry
+        self.database = database
+        self._signals = signals
+        self._design_slot = slot_of(f"design:{entry.instance}")
+        self._design_mark: int | None = None
+        self._settings = realm.settings
+
+    @property
+    def realm_id(self) -> str:
+        assert self.realm.entry is not None
+        return self.realm.entry.id
+
+    async def settings(self) -> Settings:
+        """For what is decided before a job starts, such as CORS and the size of a body."""
+        mark = self._signals.marks[self._design_slot]
+        if mark != self._design_mark:
+            self._settings = await self.read(AS_SYSTEM, lambda session: session.settings)
+            self._design_mark = mark
+        return self._settings
+
+    async def read(self, visitor: Visitor, job: Callable[[Session], T]) -> T:
+        return await self.database.read(lambda conn: job(self.session(conn, visitor, Errands())))
+
+    async def write(self, visitor: Visitor, job: Callable[[Session], T]) -> T:
+        errands = Errands()
+
+        def run(conn: Connection) -> tuple[T, bool]:
+            errands.restart()
+            session = self.session(conn, visitor, errands)
+            mark = session.catalog.mark
+            result = job(session)
+            if errands.wanted:
+                raise _ErrandsWanted
+            return result, read_state(conn).catalog_mark != mark
+
+        while True:
+            try:
+                result, redesigned = await self.database.write(run)
+            except _ErrandsWanted:
+                await errands.run()
+                continue
+            if redesigned:
+                self._signals.send(self._design_slot)
+            return result
+
+    def session(self, conn: Connection, visitor: Visitor, errands: Errands) -> Session:
+        derived = self.database.pool.derived(self.database.key)
+        known: _Known | None = derived.get("app")
+        state = read_state(conn)
+        if known is None or known.state != state or known.inherited is not self.realm.settings:
+            known = derived["app"] = self._learn(conn, state, known)
+        caller = visitor.caller
+        if visitor.token:
+            found = known.callers.get(visitor.token)
+            if found is None or found.expires <= time.time():
+                found = identity.caller_for(conn, known.catalog.schema, visitor.token)
+                known.callers.keep(visitor.token, found)
+            caller = found
+        conn.allow(known.settings["limits.query_ms"] / 1000)
+        return Session(conn, known.catalog, known.settings, caller, visitor.request, errands)
+
+    def _learn(self, conn: Connection, state: State, known: _Known | None) -> _Known:
+        if state.instance != self.entry.instance:
+            raise self.database.missing()
+        inherited = self.realm.settings
+        if known is None or known.state.catalog_mark != state.catalog_mark:
+            catalog = catalog_.load(conn)
+        elif known.inherited != inherited:
+            catalog = replace(known.catalog, plans=catalog_.no_plans())  # they were checked against limits
+        else:
+            catalog = known.catalog
+        same_callers = known is not None and known.state.identity_mark == state.identity_mark
+        callers = known.callers if known and same_callers else Cache[str, Caller](_CACHED_TOKENS)
+        settings = settings_.inherit(inherited, catalog.own_settings, "app")
+        return _Known(state, inherited, catalog, settings, callers)
+
+    def change_settings(self, session: Session, changes: Settings) -> Settings:
+        session.require_admin()
+        tables.store_settings(session.conn, settings_.check_changes(changes, self.realm.settings, "app"))
+        catalog_.catalog_changed(session.conn)
+        return settings_.inherit(self.realm.settings, tables.load_settings(session.conn), "app")

@@ -1,0 +1,104 @@
+"""The realms in `system.db` and the apps in a `realm.db`. Both are rows of one shape."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from realmbase import clock, wire
+from realmbase.errors import Invalid
+from realmbase.storage.connection import Connection
+from realmbase.storage.functions import fold
+
+ID = re.compile(r"[a-z0-9][a-z0-9_-]{0,62}")
+_MAX_NAME = 200
+
+TABLE = """
+    CREATE TABLE entries (
+        id TEXT PRIMARY KEY, name TEXT NOT NULL, created_at TEXT NOT NULL, updated_at TEXT NOT NULL,
+        instance TEXT NOT NULL
+    ) WITHOUT ROWID;
+    CREATE INDEX entries_order ON entries (created_at, id)
+"""
+
+
+class Entry(NamedTuple):
+    id: str
+    name: str
+    created_at: str
+    updated_at: str
+    #: Differs between two that had the same id, so nothing cached for one is used for the other.
+    instance: str
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "id": self.id,
+            "name": self.name,
+            "created_at": self.created_at,
+            "updated_at": self.updated_at,
+        }
+
+
+class _New(wire.Shape, frozen=True):
+    id: str
+    name: str | None = None
+
+
+class _Change(wire.Shape, frozen=True):
+    name: str | None = None
+    id: str | None = None
+    #: An entry may be sent back as it was read.
+    created_at: str | None = None
+    updated_at: str | None = None
+
+
+def new(raw: Any) -> Entry:
+    body = wire.convert(raw, _New)
+    if not ID.fullmatch(body.id):
+        raise Invalid.of({"id": "must be 1 to 63 of a-z, 0-9, _ and -, starting with a letter or digit"})
+    now = clock.now()
+    return Entry(body.id, _name(body.id if body.name is None else body.name), now, now, clock.new_id())
+
+
+def _name(name: str) -> str:
+    if not 0 < len(name.strip()) <= _MAX_NAME or "\x00" in name:
+        raise Invalid.of({"name": f"must be text of 1 to {_MAX_NAME} characters"})
+    return name.strip()
+
+
+def find(conn: Connection, entry_id: str) -> Entry | None:
+    row = conn.execute("SELECT * FROM entries WHERE id = ?", (entry_id,)).fetchone()
+    return None if row is None else Entry(*row)
+
+
+def page(
+    conn: Connection, limit: int, offset: int, search: str = "", only: Sequence[str] | None = None
+) -> tuple[list[Entry], int]:
+    """Some entries, oldest first, and how many there are."""
+    where = (
+        "(:search = '' OR instr(id, :search) OR instr(rb_fold(name), :search))"
+        " AND (:only IS NULL OR id IN (SELECT value FROM json_each(:only)))"
+    )
+    params = {"search": fold(search), "only": None if only is None else wire.to_text(only)}
+    rows = conn.execute(
+        f"SELECT * FROM entries WHERE {where} ORDER BY created_at, id LIMIT :limit OFFSET :offset",
+        {**params, "limit": limit, "offset": offset},
+    )
+    return [Entry(*row) for row in rows], conn.value(f"SELECT count(*) FROM entries WHERE {where}", params)
+
+
+def store(conn: Connection, entry: Entry) -> None:
+    conn.execute("INSERT OR REPLACE INTO entries VALUES (?, ?, ?, ?, ?)", entry)
+
+
+def change(conn: Connection, entry: Entry, raw: Any) -> Entry:
+    body = wire.convert(raw, _Change)
+    if body.id not in (None, entry.id):
+        raise Invalid.of({"id": "cannot be changed"})
+    name = entry.name if body.name is None else _name(body.name)
+    entry = entry._replace(name=name, updated_at=clock.after(entry.updated_at))
+    store(conn, entry)
+    return entry
+
+
+def remove(conn: Connection, entry_id: str) -> None:
+    conn.execute("DELETE FROM entries WHERE id = ?", (entry_id,))

@@ -1,0 +1,71 @@
+"""Getting a first master admin: from the operator's own values, or through a one-time link."""
+
+import time
+from typing import Any
+
+from itsdangerous import BadSignature
+
+from realmbase.credentials import logins
+from realmbase.errors import Conflict, Unauthorized
+from realmbase.storage.connection import Connection
+from realmbase.tenancy import admins
+from realmbase.tenancy.admins import Admin
+from realmbase.tenancy.registry import Registry
+
+_LINK_SECONDS = 86_400
+
+
+def link(server_url: str, token: str) -> str:
+    return f"{server_url}/_/setup#{token}"
+
+
+async def is_needed(top: Registry) -> bool:
+    return not await top.read(admins.count)
+
+
+async def begin(top: Registry, email: str | None, password: str | None) -> str | None:
+    """With no master admin yet: creates one from these values, or if there are none gives a set-up token."""
+    if not await is_needed(top):
+        return None
+    if email or password:
+        changes = await admins.parse({"email": email, "password": password}, master=True, new=True)
+        await top.write(lambda conn: admins.count(conn) or admins.create(conn, changes))
+        return None
+    expires = str(int(time.time()) + _LINK_SECONDS)
+    return await top.read(lambda conn: logins.signer(conn, "setup").sign(expires).decode())
+
+
+async def finish(top: Registry, token: str, raw: Any) -> Admin:
+    """The token works once, since the last master admin can never be deleted."""
+
+    def require_open(conn: Connection) -> None:
+        if admins.count(conn):
+            raise Conflict("This server is already set up. Sign in, or run `realmbase admin set EMAIL`.")
+        try:
+            if int(logins.signer(conn, "setup").unsign(token)) > time.time():
+                return
+        except (BadSignature, UnicodeError):
+            pass
+        raise Unauthorized("The set-up link is wrong or has expired. Restart the server to get a new one.")
+
+    def create(conn: Connection) -> Admin:
+        require_open(conn)
+        return admins.create(conn, changes)
+
+    await top.read(require_open)
+    changes = await admins.parse(raw, master=True, new=True)
+    return await top.write(create)
+
+
+async def set_admin(top: Registry, email: str, password: str) -> bool:
+    """Create a master admin or reset their password. True if they are new."""
+    changes = await admins.parse({"email": email, "password": password}, master=True, new=True)
+
+    def store(conn: Connection) -> bool:
+        if existing := admins.by_email(conn, email):
+            admins.change(conn, existing.id, changes)
+        else:
+            admins.create(conn, changes)
+        return existing is None
+
+    return await top.write(store)

@@ -1,0 +1,179 @@
+"""The server's `system.db` and each realm's `realm.db`: a list of what it holds, admins and settings."""
+
+import asyncio
+import shutil
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from realmbase import settings as settings_
+from realmbase.access.caller import Caller
+from realmbase.cache import Cache
+from realmbase.credentials import logins
+from realmbase.errors import AppNotFound, Conflict, NotFound, RealmNotFound, shown
+from realmbase.settings import Level, Settings
+from realmbase.storage import tables
+from realmbase.storage.connection import Connection
+from realmbase.storage.folders import Scratch
+from realmbase.storage.formats import Format
+from realmbase.storage.pool import Database
+from realmbase.tenancy import admins, entries
+from realmbase.tenancy.entries import Entry
+
+T = TypeVar("T")
+
+
+def _version_1(conn: Connection) -> None:
+    state = "CREATE TABLE __state (instance TEXT NOT NULL); INSERT INTO __state VALUES ('')"
+    tables.run_script(conn, f"{state}; {entries.TABLE}; {admins.TABLE}; {tables.SETTINGS_TABLE}")
+    logins.create_tables(conn)
+
+
+SYSTEM_FORMAT = Format("system.db", (_version_1,))
+REALM_FORMAT = Format("realm.db", (_version_1,))
+
+
+def no_realm(realm_id: str) -> NotFound:
+    return RealmNotFound(f"There is no realm {shown(realm_id)}. Check its id.")
+
+
+def no_app(app_id: str) -> NotFound:
+    return AppNotFound(f"There is no app {shown(app_id)} in this realm. Check its id.")
+
+
+@dataclass(frozen=True)
+class Outsider:
+    """A signed-in admin, whose account is in no app."""
+
+    caller: Caller
+    app_ids: list[str] | None
+
+    def reaches(self, app_id: str) -> bool:
+        return self.app_ids is None or app_id in self.app_ids
+
+
+@dataclass(eq=False)
+class Registry:
+    """One of these databases as of one signal. The server replaces it when anything in it changes."""
+
+    database: Database
+    scratch: Scratch
+    #: The realm's row in the registry above. The server has neither.
+    entry: Entry | None
+    above: "Registry | None"
+    slot: int
+    mark: int
+    own_settings: Settings = field(default_factory=dict)
+    settings: Settings = field(default_factory=dict)
+    _signed_in: Cache[str, Outsider] = field(default_factory=lambda: Cache(256))
+
+    @property
+    def is_server(self) -> bool:
+        return self.entry is None
+
+    @property
+    def level(self) -> Level:
+        return "server" if self.is_server else "realm"
+
+    @property
+    def issuer(self) -> str:
+        return "master" if self.entry is None else f"realm.{self.entry.id}"
+
+    @property
+    def inherited(self) -> Settings:
+        return self.above.settings if self.above else settings_.DEFAULTS
+
+    def folder_of(self, entry_id: str) -> Path:
+        return self.database.folder / ("realms" if self.is_server else "apps") / entry_id
+
+    async def load(self) -> "Registry":
+        self.own_settings = await self.read(tables.load_settings)
+        self.settings = settings_.inherit(self.inherited, self.own_settings, self.level)
+        return self
+
+    async def read(self, job: Callable[[Connection], T]) -> T:
+        return await self.database.read(lambda conn: job(self._checked(conn)))
+
+    async def write(self, job: Callable[[Connection], T]) -> T:
+        return await self.database.write(lambda conn: job(self._checked(conn)))
+
+    def _checked(self, conn: Connection) -> Connection:
+        if self.entry and conn.value("SELECT instance FROM __state") != self.entry.instance:
+            raise self.database.missing()
+        return conn
+
+    async def admin_for(self, token: str) -> Outsider:
+        found = self._signed_in.get(token)
+        if found is None or found.caller.expires <= time.time():
+            found = self._signed_in.keep(token, await self.read(lambda conn: self._identify(conn, token)))
+        return found
+
+    def _identify(self, conn: Connection, token: str) -> Outsider:
+        login = logins.by_access_token(conn, token)
+        admin = admins.get(conn, login.subject)
+        role = admin.role(master=self.is_server)
+        return Outsider(Caller(role, admin.id, admin.email, "", login.id, login.expires), admin.app_ids)
+
+    def get(self, conn: Connection, entry_id: str) -> Entry:
+        entry = entries.find(conn, entry_id)
+        if entry is None:
+            raise no_realm(entry_id) if self.is_server else no_app(entry_id)
+        return entry
+
+    async def add(self, entry: Entry, build: Callable[[Path], None]) -> None:
+        """`build` fills a folder, which takes its place in the same commit that lists it.
+
+        A crash before the commit leaves a folder that no row names; the next of that id replaces it.
+        """
+
+        def require_free(conn: Connection) -> None:
+            if entries.find(conn, entry.id):
+                what = "A realm" if self.is_server else "An app"
+                raise Conflict(f"{what} with this id exists. Choose another.", {"id": "is already taken"})
+
+        def publish(conn: Connection) -> None:
+            require_free(conn)
+            entries.store(conn, entry)
+            self.scratch.publish(staged, self.folder_of(entry.id))
+
+        await self.read(require_free)
+        try:
+            staged = self.scratch.stage()
+        except OSError as error:
+            raise self.database.explain(error) from None
+        try:
+            await asyncio.to_thread(build, staged)
+            await self.write(publish)
+        except Exception as error:
+            await asyncio.to_thread(shutil.rmtree, staged, ignore_errors=True)
+            raise self.database.explain(error) from None
+
+    async def remove(self, entry_id: str) -> Entry:
+        """The row goes first, in a commit of its own, so that no crash leaves a row without its folder."""
+
+        def unlist(conn: Connection) -> Entry:
+            entry = self.get(conn, entry_id)
+            entries.remove(conn, entry_id)
+            admins.forget_app(conn, entry_id)
+            return entry
+
+        def discard(conn: Connection) -> None:
+            if entries.find(conn, entry_id) is None:
+                self.scratch.discard(self.folder_of(entry_id))
+
+        entry = await self.write(unlist)
+        await self.write(discard)
+        await self.database.pool.close_idle(0, only=entry.instance)
+        await asyncio.to_thread(self.scratch.sweep)
+        return entry
+
+    async def change_settings(self, changes: Settings) -> Settings:
+        checked = settings_.check_changes(changes, self.inherited, self.level)
+
+        def store(conn: Connection) -> dict[str, Any]:
+            tables.store_settings(conn, checked)
+            return tables.load_settings(conn)
+
+        return settings_.inherit(self.inherited, await self.write(store), self.level)

@@ -1,0 +1,163 @@
+"""One worker's view of a data folder: it finds realms and apps, and knows when what it found is stale."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from contextlib import closing, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from realmbase.cache import Cache
+from realmbase.credentials import logins
+from realmbase.errors import NotFound
+from realmbase.records import catalog
+from realmbase.storage.connection import Connection
+from realmbase.storage.folders import Scratch, sync_folder
+from realmbase.storage.formats import Format
+from realmbase.storage.lock import FolderLock
+from realmbase.storage.pool import Database, Pool
+from realmbase.storage.signals import Signals, slot_of
+from realmbase.tenancy import entries
+from realmbase.tenancy.app import App
+from realmbase.tenancy.entries import Entry
+from realmbase.tenancy.registry import REALM_FORMAT, SYSTEM_FORMAT, Outsider, Registry, no_app, no_realm
+
+log = logging.getLogger(__name__)
+
+_SYSTEM = "system"
+_IDLE_SECONDS = 120
+_TIDY_EVERY_SECONDS = 30
+_CACHED_ENTRIES = 4096
+
+
+class Server:
+    """Makes the data folder if it is new. Use it on one event loop, and close it."""
+
+    def __init__(self, data: Path, max_open_apps: int | None = None) -> None:
+        self.data = data = data.resolve()
+        data.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with closing(FolderLock(data)) as lock, lock:
+            (data / "realms").mkdir(exist_ok=True)
+            if not (data / SYSTEM_FORMAT.filename).exists():
+                SYSTEM_FORMAT.create(data)
+                sync_folder(data)
+        self.pool = Pool(max_open_apps)
+        self.signals = Signals(data / "signals")
+        self.scratch = Scratch(data / "scratch")
+        #: Called with a database's key after each commit that this worker makes to it.
+        self.on_commit: list[Callable[[str], None]] = []
+        self._system = self._database(
+            _SYSTEM, data, SYSTEM_FORMAT, lambda: NotFound("The data folder is gone.")
+        )
+        self._top: Registry | None = None
+        self._realms = Cache[str, Registry](_CACHED_ENTRIES)
+        self._apps = Cache[tuple[str, str], App](_CACHED_ENTRIES)
+        self._tidying: asyncio.Task[None] | None = None
+
+    def _database(
+        self, key: str, folder: Path, file_format: Format, missing: Callable[[], NotFound]
+    ) -> Database:
+        return Database(
+            self.pool, key, folder, file_format, missing, partial(self._committed, key, slot_of(key))
+        )
+
+    def _committed(self, key: str, slot: int) -> None:
+        self.signals.send(slot)
+        for listener in self.on_commit:
+            listener(key)
+
+    def is_current(self, registry: Registry) -> bool:
+        above = registry.above
+        return self.signals.marks[registry.slot] == registry.mark and (
+            above is None or self.signals.marks[above.slot] == above.mark
+        )
+
+    async def _registry(self, database: Database, entry: Entry | None, above: Registry | None) -> Registry:
+        # The mark is read before the database is, so a commit in between makes this stale, never wrong.
+        slot = slot_of(database.key)
+        return await Registry(database, self.scratch, entry, above, slot, self.signals.marks[slot]).load()
+
+    async def top(self) -> Registry:
+        top = self._top
+        if top is None or not self.is_current(top):
+            top = self._top = await self._registry(self._system, None, None)
+        return top
+
+    async def realm(self, realm_id: str) -> Registry:
+        realm = self._realms.get(realm_id)
+        if realm is None or not self.is_current(realm):
+            top = await self.top()
+            entry = await top.read(lambda conn: top.get(conn, realm_id))
+            folder, missing = top.folder_of(entry.id), partial(no_realm, entry.id)
+            database = self._database(entry.instance, folder, REALM_FORMAT, missing)
+            realm = self._realms.keep(realm_id, await self._registry(database, entry, top))
+        return realm
+
+    async def app(self, realm_id: str, app_id: str) -> App:
+        app = self._apps.get((realm_id, app_id))
+        if app is None or not self.is_current(app.realm):
+            realm = await self.realm(realm_id)
+            entry = await realm.read(lambda conn: realm.get(conn, app_id))
+            folder, missing = realm.folder_of(entry.id), partial(no_app, entry.id)
+            database = self._database(entry.instance, folder, catalog.APP_FORMAT, missing)
+            app = self._apps.keep((realm_id, app_id), App(realm, entry, database, self.signals))
+        return app
+
+    async def again(self, app: App) -> App:
+        """The same app under its realm's present state. One that only has the same id will not do."""
+        present = await self.app(app.realm_id, app.entry.id)
+        if present.entry.instance != app.entry.instance:
+            raise no_app(app.entry.id)
+        return present
+
+    async def admin_for(self, token: str, realm: Registry | None) -> Outsider:
+        """The admin behind a token, in a realm or at the top. Another realm's token is void in a realm."""
+        if token.startswith("master."):
+            return await (await self.top()).admin_for(token)
+        if token.startswith("realm."):
+            realm_id = token.split(".")[1]
+            if realm is None or realm.issuer == f"realm.{realm_id}":
+                with suppress(NotFound):
+                    return await (await self.realm(realm_id)).admin_for(token)
+        raise logins.bad_token()
+
+    async def create_realm(self, raw: Any) -> Entry:
+        entry = entries.new(raw)
+
+        def build(folder: Path) -> None:
+            (folder / "apps").mkdir()
+            REALM_FORMAT.create(folder, name)
+
+        def name(conn: Connection) -> None:
+            conn.execute("UPDATE __state SET instance = ?", (entry.instance,))
+
+        await (await self.top()).add(entry, build)
+        return entry
+
+    async def create_app(self, realm: Registry, raw: Any) -> Entry:
+        entry = entries.new(raw)
+
+        def build(folder: Path) -> None:
+            (folder / "files").mkdir()
+            catalog.APP_FORMAT.create(folder, lambda conn: catalog.set_instance(conn, entry.instance))
+
+        await realm.add(entry, build)
+        return entry
+
+    def start(self) -> None:
+        self._tidying = asyncio.create_task(self._tidy())
+
+    async def _tidy(self) -> None:
+        while True:
+            try:
+                await asyncio.to_thread(self.scratch.sweep)
+                await self.pool.close_idle(_IDLE_SECONDS)
+            except Exception:
+                log.exception("Tidying the data folder failed")
+            await asyncio.sleep(_TIDY_EVERY_SECONDS)
+
+    async def close(self) -> None:
+        if self._tidying:
+            self._tidying.cancel()
+        await self.pool.close()
