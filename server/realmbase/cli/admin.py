@@ -1,0 +1,34 @@
+"""`realmbase admin`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from realmbase.cli.common import DEFAULT_DATA, Data, with_server
+from realmbase.tenancy import first_run
+from realmbase.tenancy.server import Server
+
+app = typer.Typer(help="Manage master admins.", no_args_is_help=True)
+
+
+@app.command("set")
+def set_admin(
+    email: str,
+    data: Data = DEFAULT_DATA,
+    password: Annotated[
+        str | None,
+        typer.Option(envvar="REALMBASE_ADMIN_PASSWORD", help="Asked for, or read from a pipe, if not given."),
+    ] = None,
+) -> None:
+    """Create a master admin, or reset their password and end their logins."""
+    if password is None and sys.stdin.isatty():
+        password = typer.prompt("Password", hide_input=True, confirmation_prompt=True)
+    secret = sys.stdin.readline().rstrip("\r\n") if password is None else password
+
+    async def work(server: Server) -> bool:
+        return await first_run.set_admin(await server.top(), email, secret)
+
+    typer.echo(
+        f"Created the master admin {email}." if with_server(data, work) else f"Reset the password of {email}."
+    )

@@ -1,0 +1,45 @@
+"""What the commands share: the data folder, and reporting a refusal without a traceback."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import Annotated, NoReturn, TypeVar
+
+import typer
+
+from realmbase.errors import RealmbaseError
+from realmbase.storage.failures import explained
+from realmbase.tenancy.server import Server
+
+T = TypeVar("T")
+
+Data = Annotated[
+    Path, typer.Option("--data", envvar="REALMBASE_DATA", help="The data folder.", metavar="DIR")
+]
+DEFAULT_DATA = Path("realms_data")
+
+
+def fail(message: str) -> NoReturn:
+    typer.echo(f"realmbase: {message}", err=True)
+    raise typer.Exit(1)
+
+
+def with_server(data: Path, work: Callable[[Server], Awaitable[T]]) -> T:
+    """Work on a data folder directly. That is safe while a server runs on it."""
+
+    async def run() -> T:
+        server = Server(data)
+        try:
+            return await work(server)
+        finally:
+            await server.close()
+
+    try:
+        return asyncio.run(run())
+    except Exception as failure:
+        error = explained(failure)
+        if isinstance(error, RealmbaseError):
+            fail(error.message)
+        if isinstance(error, OSError):
+            fail(f"Cannot use the data folder {data}: {error.strerror}.")
+        raise

@@ -1,0 +1,65 @@
+"""`realmbase serve`."""
+
+import os
+import resource
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from realmbase.cli import workers as workers_
+from realmbase.cli.common import DEFAULT_DATA, Data, fail, with_server
+from realmbase.errors import Invalid
+from realmbase.tenancy import first_run
+from realmbase.tenancy.server import Server
+
+
+def serve(
+    data: Data = DEFAULT_DATA,
+    host: Annotated[
+        str, typer.Option(envvar="REALMBASE_HOST", help="The address to listen on.")
+    ] = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(envvar="REALMBASE_PORT", min=0, max=65535, help="0 picks a free one.")
+    ] = 8090,
+    workers: Annotated[int, typer.Option(envvar="REALMBASE_WORKERS", min=1, max=256, help="Processes.")] = 1,
+    max_open_apps: Annotated[
+        int | None,
+        typer.Option(
+            envvar="REALMBASE_MAX_OPEN_APPS",
+            min=2,
+            help="Databases a worker keeps open. By default what the descriptor limit allows, up to 256.",
+        ),
+    ] = None,
+) -> None:
+    """Run the server until SIGINT or SIGTERM."""
+    _raise_descriptor_limit()
+    try:
+        sockets = workers_.listen(host, port, workers)
+    except OSError as error:
+        fail(f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --host or --port.")
+    token = with_server(data, _first_run)
+    shown_host = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
+    url = f"http://{shown_host}:{sockets[0].getsockname()[1]}"
+    typer.echo(f"Realmbase is serving {data} at {url}")
+    if token:
+        typer.echo(f"There is no master admin yet. Create one at {first_run.link(url, token)}")
+    if not workers_.run(workers_.Options(data, max_open_apps), sockets):
+        fail("A worker could not start. Its reason is above.")
+
+
+async def _first_run(server: Server) -> str | None:
+    email, password = os.environ.get("REALMBASE_ADMIN_EMAIL"), os.environ.get("REALMBASE_ADMIN_PASSWORD")
+    try:
+        return await first_run.begin(await server.top(), email, password)
+    except Invalid as error:
+        raise Invalid(f"Check REALMBASE_ADMIN_EMAIL and REALMBASE_ADMIN_PASSWORD. {error.message}.") from None
+
+
+def _raise_descriptor_limit() -> None:
+    """Each subscriber and each open app takes descriptors, and the usual soft limit is 1,024."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = 65_536 if hard == resource.RLIM_INFINITY else min(hard, 1 << 20)
+    if 0 < soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

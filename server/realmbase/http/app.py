@@ -1,0 +1,163 @@
+"""The ASGI application: start-up, and the path of one request from its route to its reply."""
+
+import asyncio
+import logging
+import os
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from starlette.requests import ClientDisconnect
+from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
+
+from realmbase.errors import RealmbaseError
+from realmbase.http import cors
+from realmbase.http.call import Call
+from realmbase.http.replies import Reply, refusal
+from realmbase.http.routes import ROUTES
+from realmbase.http.routing import Router, plain_error
+from realmbase.http.services import Services
+from realmbase.storage.failures import explained
+from realmbase.tenancy import first_run
+from realmbase.tenancy.server import Server
+
+log = logging.getLogger(__name__)
+
+DEFAULT_DATA = "realms_data"
+
+
+def create_app(
+    data: str | os.PathLike[str] | None = None,
+    *,
+    admin_email: str | None = None,
+    admin_password: str | None = None,
+    max_open_apps: int | None = None,
+    announce_setup: bool = True,
+) -> "Realmbase":
+    """The ASGI app for a data folder. Any number of processes may serve the same folder.
+
+    What is not given comes from `REALMBASE_DATA`, `REALMBASE_ADMIN_EMAIL` and `REALMBASE_ADMIN_PASSWORD`.
+    With no master admin and nothing to make one from, it logs a set-up link, unless `announce_setup` is off.
+    """
+    return Realmbase(
+        Path(data or os.environ.get("REALMBASE_DATA") or DEFAULT_DATA),
+        (
+            admin_email or os.environ.get("REALMBASE_ADMIN_EMAIL"),
+            admin_password or os.environ.get("REALMBASE_ADMIN_PASSWORD"),
+        ),
+        max_open_apps,
+        announce_setup,
+    )
+
+
+class Realmbase:
+    def __init__(
+        self,
+        data: Path,
+        admin: tuple[str | None, str | None],
+        max_open_apps: int | None,
+        announce_setup: bool,
+    ) -> None:
+        self.router = Router(ROUTES)
+        self._data = data
+        self._admin = admin
+        self._max_open_apps = max_open_apps
+        self._announce_setup = announce_setup
+        self._services: Services | None = None
+        self._starting = asyncio.Lock()
+
+    async def start(self) -> Services:
+        """Runs at the lifespan's start, or at the first request where there is none, as under a mount."""
+        async with self._starting:
+            if self._services is None:
+                server = Server(self._data, self._max_open_apps)
+                try:
+                    token = await first_run.begin(await server.top(), *self._admin)
+                except BaseException:
+                    await server.close()
+                    raise
+                if token and self._announce_setup:
+                    log.warning("There is no master admin yet. Create one at %s", first_run.link("", token))
+                self._services = Services.start(server)
+            return self._services
+
+    async def close(self) -> None:
+        services, self._services = self._services, None
+        if services:
+            await services.close()
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            return await self._lifespan(receive, send)
+        if scope["type"] != "http":
+            return await send({"type": "websocket.close"})
+        call = Call(self._services or await self.start(), scope, receive)
+        try:
+            reply = await self._answer(call)
+        except ClientDisconnect:
+            return None
+        except Exception as error:
+            reply = _failed(call, error)
+        origin = call.facts.headers.get(b"origin")
+        if type(reply) is not Reply:
+            reply.raw_headers += cors.headers_for(call.settings, origin) if origin else []
+            return await reply(scope, receive, send)  # type: ignore[no-any-return]
+        if origin:
+            reply.headers += cors.headers_for(call.settings, origin)
+        await send({"type": "http.response.start", "status": reply.status, "headers": reply.headers})
+        return await send({"type": "http.response.body", "body": reply.body})
+
+    async def _answer(self, call: Call) -> Any:
+        method, headers = call.facts.method, call.facts.headers
+        asked = method == "OPTIONS" and headers.get(b"access-control-request-method", b"").decode("latin-1")
+        if asked:
+            return await self._preflight(call, asked)
+        call.route, call.params = self.router.find(method, _segments(call.scope))
+        await call.locate()
+        await call.admit()
+        result = await call.route.handler(call)
+        return result if type(result) is Reply or isinstance(result, Response) else Reply(result)
+
+    async def _preflight(self, call: Call, method: str) -> Reply:
+        try:
+            call.route, call.params = self.router.find(method, _segments(call.scope))
+            await call.locate()
+        except RealmbaseError:
+            # Let the request itself through, so that the page can read why it fails.
+            call.settings = (await call.services.server.top()).settings
+        return cors.preflight(call.facts.headers)
+
+    async def _lifespan(self, receive: Receive, send: Send) -> None:
+        await receive()
+        try:
+            await self.start()
+        except (RealmbaseError, OSError) as error:
+            return await send({"type": "lifespan.startup.failed", "message": str(error)})
+        await send({"type": "lifespan.startup.complete"})
+        await receive()
+        await self.close()
+        return await send({"type": "lifespan.shutdown.complete"})
+
+
+def _segments(scope: Scope) -> list[str]:
+    """Split before decoding, so that an encoded slash stays inside its segment."""
+    raw = scope.get("raw_path")
+    if raw and b"%" in raw:
+        segments = [unquote(segment) for segment in raw.decode(errors="replace").strip("/").split("/")]
+    else:
+        segments = scope["path"].strip("/").split("/")
+    if root := scope.get("root_path"):
+        prefix = root.strip("/").split("/")
+        if segments[: len(prefix)] == prefix:
+            return segments[len(prefix) :] or [""]
+    return segments
+
+
+def _failed(call: Call, failure: Exception) -> Reply:
+    route, error = getattr(call, "route", None), explained(failure)
+    if not isinstance(error, RealmbaseError):
+        # The route's pattern, since a path or a query can hold a token.
+        log.error("%s %s failed", call.facts.method, route.path if route else "?", exc_info=failure)
+        error = RealmbaseError("The server failed. The cause is in its log; please report it.")
+    return refusal(error, route.error_body if route else plain_error)

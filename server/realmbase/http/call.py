@@ -1,0 +1,190 @@
+"""One request, as a handler sees it."""
+
+from collections.abc import AsyncIterator, Callable
+from typing import Any, TypeVar
+from urllib.parse import parse_qsl
+
+from starlette.requests import ClientDisconnect
+from starlette.types import Receive, Scope
+
+from realmbase import wire
+from realmbase.credentials import logins
+from realmbase.errors import Forbidden, Invalid, ParseError, TooLarge, Unauthorized, shown
+from realmbase.http.routing import Route, Who
+from realmbase.http.services import Services
+from realmbase.records.session import Session
+from realmbase.settings import DEFAULTS, Settings
+from realmbase.tenancy.app import App, Visitor
+from realmbase.tenancy.registry import Outsider, Registry
+
+T = TypeVar("T")
+
+_MAX_QUERY_FIELDS = 2000
+_ADMIN_TOKENS = ("master.", "realm.")
+
+
+class Facts:
+    """A request's method, query and headers. Rules read these, and a subscription keeps them."""
+
+    __slots__ = ("_parsed", "_query_string", "headers", "method")
+
+    def __init__(self, scope: Scope) -> None:
+        self.method: str = scope.get("method", "GET")
+        self.headers: dict[bytes, bytes] = dict(scope["headers"])
+        self._query_string: bytes = scope["query_string"]
+        self._parsed: dict[str, list[str]] | None = None
+
+    @property
+    def query(self) -> dict[str, list[str]]:
+        if self._parsed is None:
+            parsed: dict[str, list[str]] = {}
+            try:
+                text = self._query_string.decode()
+                for name, value in parse_qsl(text, True, errors="strict", max_num_fields=_MAX_QUERY_FIELDS):
+                    parsed.setdefault(name, []).append(value)
+            except ValueError:
+                problem = f"The query string must be UTF-8, with at most {_MAX_QUERY_FIELDS} parameters."
+                raise ParseError(problem) from None
+            self._parsed = parsed
+        return self._parsed
+
+    def query_value(self, name: str) -> str | None:
+        values = self.query.get(name)
+        if values and len(values) > 1 and len(set(values)) > 1:
+            raise Invalid.of({name[:100]: "is given more than once, with different values"})
+        return values[0] if values else None
+
+    def header_value(self, name: str) -> str | None:
+        value = self.headers.get(name.lower().replace("_", "-").encode())
+        return None if value is None else value.decode(errors="replace")
+
+
+class Call:
+    __slots__ = (
+        *("admin", "app", "facts", "params", "receive", "registry", "route", "scope"),
+        *("services", "settings", "visitor"),
+    )
+
+    route: Route
+    params: dict[str, str]
+    #: The realm named in the path, or else the server's own.
+    registry: Registry
+    #: Set on an app's routes.
+    app: App
+
+    def __init__(self, services: Services, scope: Scope, receive: Receive) -> None:
+        self.services = services
+        self.scope = scope
+        self.receive = receive
+        self.facts = Facts(scope)
+        self.visitor = Visitor(self.facts)
+        #: Set for an admin from outside the app.
+        self.admin: Outsider | None = None
+        self.settings: Settings = DEFAULTS
+
+    async def locate(self) -> None:
+        """Find the realm and app that the path names, and the settings in force there."""
+        server, params = self.services.server, self.params
+        if "app" in params:
+            self.app = app = await server.app(params["realm"], params["app"])
+            self.registry = app.realm
+            self.settings = await app.settings()
+        else:
+            self.registry = await (server.realm(params["realm"]) if "realm" in params else server.top())
+            self.settings = self.registry.settings
+
+    @property
+    def token(self) -> str:
+        """Empty for a guest. What is not a bearer token is refused, never taken for a guest."""
+        header = self.facts.headers.get(b"authorization")
+        if not header:
+            return (self.route.token_in_query and self.facts.query_value("access_token")) or ""
+        scheme, _, token = header.decode("latin-1").partition(" ")
+        if scheme.lower() != "bearer" or not token.strip():
+            raise Unauthorized("Send the token as `Authorization: Bearer <token>`.")
+        return token.strip()
+
+    async def admit(self) -> None:
+        """Refuse a caller whom the route is not for."""
+        who = self.route.who
+        if who is Who.ANYONE:
+            return
+        token = self.token
+        if token.startswith(_ADMIN_TOKENS):
+            await self._admit_admin(token)
+        elif "app" in self.params and who not in (Who.REALM_ADMIN, Who.MASTER):
+            self.visitor.token = token
+            if who is not Who.GRANTED:
+                await self.read(lambda session: None)
+        else:
+            raise logins.bad_token() if token else Unauthorized("Sign in as an admin and send the token.")
+
+    async def _admit_admin(self, token: str) -> None:
+        who = self.route.who
+        admin = await self.services.server.admin_for(
+            token, None if self.registry.is_server else self.registry
+        )
+        if admin.caller.role != "master_admin":
+            if who is Who.MASTER or self.registry.is_server:
+                raise Forbidden("Only a master admin may do this.")
+            if who is Who.REALM_ADMIN and admin.app_ids is not None:
+                raise Forbidden("Only an admin of the whole realm may do this.")
+            if "app" in self.params and not admin.reaches(self.params["app"]):
+                raise Forbidden(f"You are not an admin of the app {shown(self.params['app'])}.")
+        self.admin = admin
+        self.visitor.caller = admin.caller
+
+    async def read(self, job: Callable[[Session], T]) -> T:
+        return await self.app.read(self.visitor, self._guarded(job))
+
+    async def write(self, job: Callable[[Session], T]) -> T:
+        return await self.app.write(self.visitor, self._guarded(job))
+
+    def _guarded(self, job: Callable[[Session], T]) -> Callable[[Session], T]:
+        """A user's standing is checked again in the job's own transaction."""
+        who = self.route.who
+        if who is Who.GRANTED or who is Who.ANYONE:
+            return job
+
+        def guarded(session: Session) -> T:
+            if not session.caller.role:
+                raise Unauthorized("Sign in and send the access token.")
+            if who is not Who.SIGNED_IN:
+                session.require_admin()
+            return job(session)
+
+        return guarded
+
+    async def stream(self, most: int, setting: str) -> AsyncIterator[bytes]:
+        """The body in pieces. `setting` names the limit `most`, for the refusal."""
+        too_large = f"The body is larger than {most} bytes ({setting}). Send less at a time."
+        declared = self.facts.headers.get(b"content-length", b"")
+        if declared.isdigit() and (len(declared) > 18 or int(declared) > most):
+            raise TooLarge(too_large)
+        size, more = 0, True
+        while more:
+            message = await self.receive()
+            if message["type"] != "http.request":
+                raise ClientDisconnect
+            piece, more = message.get("body", b""), message.get("more_body", False)
+            size += len(piece)
+            if size > most:
+                raise TooLarge(too_large)
+            yield piece
+        if self.admin:
+            await self._admit_admin(self.token)  # a slow body must not outlast a revocation
+
+    async def json(self, *, optional: bool = False) -> Any:
+        """With `optional`, no body at all is an empty object."""
+        body = b"".join(
+            [p async for p in self.stream(self.settings["limits.body_bytes"], "limits.body_bytes")]
+        )
+        if optional and not body.strip():
+            return {}
+        return wire.parse_json(body, self.settings["limits.body_depth"])
+
+    def query(self, name: str) -> str | None:
+        return self.facts.query_value(name)
+
+    def header(self, name: str) -> str | None:
+        return self.facts.header_value(name)

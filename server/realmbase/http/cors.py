@@ -1,0 +1,34 @@
+"""Cross-origin access. Credentials are never allowed, so other origins can use bearer tokens only."""
+
+import re
+from collections.abc import Mapping
+
+from realmbase.http.replies import Headers, Reply
+from realmbase.settings import Settings
+
+_EXPOSED = (b"access-control-expose-headers", b"ETag, Retry-After, Content-Range, Content-Disposition")
+_HEADER_NAMES = re.compile(rb"[\w\-, ]{1,2000}")
+
+
+def allows(settings: Settings, origin: bytes) -> bool:
+    origins = settings["cors.origins"]
+    return "*" in origins or origin.decode("latin-1").lower() in origins
+
+
+def headers_for(settings: Settings, origin: bytes) -> Headers:
+    if "*" in settings["cors.origins"]:
+        return [(b"access-control-allow-origin", b"*"), _EXPOSED]
+    allowed = [(b"access-control-allow-origin", origin), _EXPOSED] if allows(settings, origin) else []
+    return [(b"vary", b"Origin"), *allowed]
+
+
+def preflight(request_headers: Mapping[bytes, bytes]) -> Reply:
+    """Whether the origin is allowed is said by `headers_for`, as on any other reply."""
+    headers = [
+        (b"access-control-allow-methods", b"GET, HEAD, POST, PUT, PATCH, DELETE, SEARCH"),
+        (b"access-control-max-age", b"600"),
+    ]
+    asked = request_headers.get(b"access-control-request-headers", b"")
+    if _HEADER_NAMES.fullmatch(asked):
+        headers.append((b"access-control-allow-headers", asked))
+    return Reply(None, 204, headers)

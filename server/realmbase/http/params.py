@@ -1,0 +1,102 @@
+"""Query parameters that several routes share."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from realmbase.errors import Invalid, shown
+from realmbase.http.call import Call
+from realmbase.records.record import EVERYTHING, Expansion, Listing, Selection
+
+_DEFAULT_PER_PAGE = 30
+_MAX_PER_PAGE = 500
+_MAX_NAMES = 1000
+_MAX_DEPTH = 16
+
+
+class Paging(NamedTuple):
+    page: int
+    per_page: int
+
+    @property
+    def offset(self) -> int:
+        return (self.page - 1) * self.per_page
+
+    def reply(self, items: Sequence[Any], total: int | None) -> dict[str, Any]:
+        return {
+            "items": items,
+            "page": self.page,
+            "per_page": self.per_page,
+            "total_items": total,
+            "total_pages": None if total is None else -(-total // self.per_page),
+        }
+
+
+def whole_number(call: Call, name: str, default: int, least: int = 1) -> int:
+    text = call.query(name)
+    if not text:
+        return default
+    digits = text.removeprefix("-")
+    if not (digits.isascii() and digits.isdigit() and len(digits) <= 12 and int(text) >= least):
+        raise Invalid.of(
+            {name: f"must be a whole number from {least}, of at most 12 digits, not {shown(text)}"}
+        )
+    return int(text)
+
+
+def flag(call: Call, name: str) -> bool:
+    text = (call.query(name) or "false").lower()
+    if text not in ("true", "1", "false", "0"):
+        raise Invalid.of({name: f"must be true or false, not {shown(text)}"})
+    return text in ("true", "1")
+
+
+def paging(call: Call) -> Paging:
+    per_page = whole_number(call, "per_page", _DEFAULT_PER_PAGE)
+    return Paging(
+        whole_number(call, "page", 1), min(per_page, _MAX_PER_PAGE, call.settings["limits.reply_rows"])
+    )
+
+
+def names(call: Call, name: str) -> tuple[str, ...]:
+    """A list with commas, which may also be given by repeating the parameter."""
+    values = call.facts.query.get(name)
+    if not values:
+        return ()
+    found = tuple(
+        dict.fromkeys(filter(None, (part.strip() for value in values for part in value.split(","))))
+    )
+    if len(found) > _MAX_NAMES:
+        raise Invalid.of({name: f"takes at most {_MAX_NAMES} names"})
+    return found
+
+
+def listing(call: Call) -> Listing:
+    filters = tuple(text for text in call.facts.query.get("filter", ()) if text.strip())
+    if len(filters) > 16:
+        raise Invalid.of({"filter": "may be given at most 16 times; join conditions with &&"})
+    return Listing(filters, call.query("search") or "", names(call, "sort"))
+
+
+def selection(call: Call) -> Selection:
+    """`expand=author.org` nests. `fields=title,author.name` narrows the record and what it expands."""
+    fields, expand = names(call, "fields"), names(call, "expand")
+    if not fields and not expand:
+        return EVERYTHING
+    paths = [name.split(".") for name in fields]
+    # As a reply nests them, and as PocketBase's clients write them: expand.author.name.
+    paths = [[step for step in path[:-1] if step != "expand"] + path[-1:] for path in paths]
+    relations = [name.split(".") for name in expand] + [path[:-1] for path in paths if len(path) > 1]
+    if any(len(path) > _MAX_DEPTH for path in relations):
+        raise Invalid.of({"expand": "follows too many relations (limits.relation_steps)"})
+    return _selection(paths, relations)
+
+
+def _selection(fields: list[list[str]], relations: list[list[str]]) -> Selection:
+    def below(paths: list[list[str]], name: str) -> list[list[str]]:
+        return [path[1:] for path in paths if len(path) > 1 and path[0] == name]
+
+    expansions = tuple(
+        Expansion(name, _selection(below(fields, name), below(relations, name)))
+        for name in dict.fromkeys(path[0] for path in relations)
+    )
+    return Selection(tuple(path[0] for path in fields if len(path) == 1) if fields else ("*",), expansions)

@@ -1,0 +1,41 @@
+"""JSON replies, and the one place where an error becomes one."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from realmbase import wire
+from realmbase.errors import MethodNotAllowed, RealmbaseError, TryLater
+
+Headers = list[tuple[bytes, bytes]]
+
+_JSON: Headers = [
+    (b"content-type", b"application/json"),
+    (b"cache-control", b"no-store"),
+]
+
+
+class Reply:
+    __slots__ = ("body", "headers", "status")
+
+    def __init__(self, data: Any, status: int = 200, headers: Sequence[tuple[bytes, bytes]] = ()) -> None:
+        self.status = status
+        if status == 204:
+            self.body, self.headers = b"", list(headers)
+        else:
+            self.body = wire.encode(data)
+            self.headers = [*_JSON, (b"content-length", b"%d" % len(self.body)), *headers]
+
+
+def no_content() -> Reply:
+    return Reply(None, 204)
+
+
+def refusal(error: RealmbaseError, body: Callable[[RealmbaseError], Any]) -> Reply:
+    headers: Headers = []
+    if isinstance(error, TryLater):
+        headers.append((b"retry-after", b"%d" % error.retry_after))
+    elif isinstance(error, MethodNotAllowed):
+        headers.append((b"allow", ", ".join(error.allowed).encode()))
+    elif error.status == 401:
+        headers.append((b"www-authenticate", b"Bearer"))
+    return Reply(body(error), error.status, headers)

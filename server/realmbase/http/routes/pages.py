@@ -1,0 +1,54 @@
+"""The built-in pages under `/_/`. They are static files, and use only the public API."""
+
+import hashlib
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+from starlette.responses import Response
+
+from realmbase.errors import NotFound
+from realmbase.http.call import Call
+from realmbase.http.routing import Routes, Who
+
+routes = Routes()
+
+_TYPES = {
+    ".html": "text/html; charset=utf-8",
+    ".js": "text/javascript; charset=utf-8",
+    ".css": "text/css; charset=utf-8",
+    ".svg": "image/svg+xml",
+}
+_HEADERS = {
+    "content-security-policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
+    "x-content-type-options": "nosniff",
+    "referrer-policy": "no-referrer",
+    "cache-control": "no-cache",
+}
+
+
+@cache
+def _static() -> dict[str, tuple[bytes, dict[str, str]]]:
+    """Read whole at first use, so that no path from a request ever reaches the file system."""
+    root, found = Path(str(files("realmbase") / "studio")), {}
+    for path in root.rglob("*"):
+        if path.suffix in _TYPES:
+            content = path.read_bytes()
+            etag = f'"{hashlib.sha256(content).hexdigest()[:20]}"'
+            headers = {**_HEADERS, "content-type": _TYPES[path.suffix], "etag": etag}
+            found[path.relative_to(root).as_posix().removesuffix(".html")] = (content, headers)
+    return found
+
+
+@routes.on("GET", "/_/*path", Who.ANYONE)
+async def page(call: Call) -> Response:
+    """A built-in page, or one of its files."""
+    if call.params["path"] not in _static():
+        raise NotFound("There is no such page.")
+    content, headers = _static()[call.params["path"]]
+    if call.header("if-none-match") == headers["etag"]:
+        return Response(status_code=304, headers=headers)
+    return Response(content, headers=headers)

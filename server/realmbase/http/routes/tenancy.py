@@ -1,0 +1,124 @@
+"""Realms, apps, and the settings of each level."""
+
+from typing import Any
+
+from realmbase import wire
+from realmbase.errors import Forbidden, shown
+from realmbase.http import params
+from realmbase.http.call import Call
+from realmbase.http.replies import Reply, no_content
+from realmbase.http.routing import APP, REALM, Routes, Who
+from realmbase.settings import Settings
+from realmbase.tenancy import entries
+from realmbase.tenancy.registry import Registry
+
+routes = Routes()
+
+#: Not `:app`, which would open the app: one that is damaged can still be renamed and deleted.
+_AN_APP = f"{REALM}/apps/:id"
+
+
+@routes.on("GET", "/healthz", Who.ANYONE)
+async def health(call: Call) -> Any:
+    """Whether this worker is up and can read the server's database."""
+    await call.registry.read(lambda conn: None)
+    return {"status": "ok"}
+
+
+@routes.on("GET", "/api/realms", Who.MASTER)
+@routes.on("GET", f"{REALM}/apps", Who.ADMIN)
+async def list_entries(call: Call) -> Any:
+    """List realms or apps, oldest first. `search` looks at ids and names."""
+    paging, search = params.paging(call), call.query("search") or ""
+    only = call.admin.app_ids if call.admin else []
+    found, total = await call.registry.read(
+        lambda c: entries.page(c, paging.per_page, paging.offset, search, only)
+    )
+    return paging.reply([entry.describe() for entry in found], total)
+
+
+@routes.on("POST", "/api/realms", Who.MASTER)
+async def create_realm(call: Call) -> Reply:
+    """Create a realm."""
+    return Reply((await call.services.server.create_realm(await call.json())).describe(), 201)
+
+
+@routes.on("POST", f"{REALM}/apps", Who.REALM_ADMIN)
+async def create_app(call: Call) -> Reply:
+    """Create an app."""
+    return Reply((await call.services.server.create_app(call.registry, await call.json())).describe(), 201)
+
+
+def _listed_in(call: Call) -> tuple[Registry, str]:
+    """The registry that lists the realm or app of the path, and its id there."""
+    if "id" not in call.params:
+        assert call.registry.above is not None
+        return call.registry.above, call.params["realm"]
+    if call.admin is None or not call.admin.reaches(call.params["id"]):
+        raise Forbidden(f"You are not an admin of the app {shown(call.params['id'])}.")
+    return call.registry, call.params["id"]
+
+
+@routes.on("GET", REALM, Who.ADMIN)
+@routes.on("GET", _AN_APP, Who.ADMIN)
+async def get_entry(call: Call) -> Any:
+    """Get a realm or an app."""
+    registry, entry_id = _listed_in(call)
+    return (await registry.read(lambda conn: registry.get(conn, entry_id))).describe()
+
+
+@routes.on("PATCH", REALM, Who.REALM_ADMIN)
+@routes.on("PATCH", _AN_APP, Who.ADMIN)
+async def rename_entry(call: Call) -> Any:
+    """Change the name of a realm or an app."""
+    (registry, entry_id), body = _listed_in(call), await call.json()
+    return (
+        await registry.write(lambda conn: entries.change(conn, registry.get(conn, entry_id), body))
+    ).describe()
+
+
+@routes.on("DELETE", REALM, Who.MASTER)
+@routes.on("DELETE", _AN_APP, Who.REALM_ADMIN)
+async def delete_entry(call: Call) -> Reply:
+    """Delete a realm or an app with all that is in it."""
+    registry, entry_id = _listed_in(call)
+    await registry.remove(entry_id)
+    return no_content()
+
+
+def _chosen(call: Call, effective: Settings, own: Settings, inherited: Settings) -> Settings:
+    if params.flag(call, "detail"):
+        return {
+            key: {"value": value, "own": own.get(key), "inherited": inherited[key]}
+            for key, value in effective.items()
+        }
+    return effective
+
+
+@routes.on("GET", "/api/settings", Who.MASTER)
+@routes.on("GET", f"{REALM}/settings", Who.REALM_ADMIN)
+async def get_settings(call: Call) -> Any:
+    """The settings in force. `detail=true` adds what is set here and what is inherited."""
+    return _chosen(call, call.registry.settings, call.registry.own_settings, call.registry.inherited)
+
+
+@routes.on("PATCH", "/api/settings", Who.MASTER)
+@routes.on("PATCH", f"{REALM}/settings", Who.REALM_ADMIN)
+async def change_settings(call: Call) -> Any:
+    """Change settings. Null inherits again."""
+    return await call.registry.change_settings(wire.convert(await call.json(), dict[str, Any]))
+
+
+@routes.on("GET", f"{APP}/settings", Who.ADMIN)
+async def get_app_settings(call: Call) -> Any:
+    """The settings in force. `detail=true` adds what is set here and what is inherited."""
+    return await call.read(
+        lambda s: _chosen(call, s.settings, s.catalog.own_settings, call.registry.settings)
+    )
+
+
+@routes.on("PATCH", f"{APP}/settings", Who.ADMIN)
+async def change_app_settings(call: Call) -> Any:
+    """Change settings. Null inherits again."""
+    changes = wire.convert(await call.json(), dict[str, Any])
+    return await call.write(lambda session: call.app.change_settings(session, changes))

@@ -1,0 +1,101 @@
+"""All of a worker's feeds, and the start of a subscription."""
+
+import asyncio
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from time import monotonic
+
+from realmbase.errors import Invalid
+from realmbase.realtime import events
+from realmbase.realtime.delivery import can_resume, standing_of
+from realmbase.realtime.events import Batch, Event
+from realmbase.realtime.feed import Feed
+from realmbase.realtime.subscriber import Subscriber
+from realmbase.realtime.views import Topic
+from realmbase.records import changelog, read
+from realmbase.records.record import Selection
+from realmbase.records.session import Session
+from realmbase.tenancy.app import App, Visitor
+from realmbase.tenancy.server import Server
+
+#: How soon a commit by another worker is noticed. This worker's own commits wake a feed at once.
+_POLL_SECONDS = 0.005
+_CLOCK_SECONDS = 0.5
+
+
+async def subscribe(
+    app: App, visitor: Visitor, admin_token: str, topics: Sequence[Topic], last_event_id: str | None
+) -> Subscriber:
+    """Refuses as the same read would. The subscriber has its first events, and is not yet in a feed."""
+
+    def job(session: Session) -> Subscriber:
+        most = session.settings["realtime.topics"]
+        if not 0 < len(topics) <= most:
+            raise Invalid.of(
+                {"subscribe": f"takes 1 to {most} topics (realtime.topics), such as posts or posts/ID"}
+            )
+        standing, span = standing_of(session, topics), changelog.span(session.conn)
+        for topic in topics:
+            # One who resumes may have missed the very event that says the record is gone.
+            if topic.record and not last_event_id:
+                read.get_record(session, session.collection(topic.collection), topic.record, Selection(()))
+        cursor = _position(last_event_id) if last_event_id else span[1]
+        resumable = can_resume(cursor, span)
+        start = cursor if resumable else span[1]
+        subscriber = Subscriber(
+            visitor, admin_token, topics, standing, start, session.settings["realtime.buffer_bytes"]
+        )
+        names = [f"{topic.collection}/{topic.record}".rstrip("/") for topic in topics]
+        # A `ready` that moved the position on would let a second disconnect swallow the `reset`.
+        ready = Event.of("ready", {"topics": names}, cursor)
+        subscriber.push(Batch([ready] if resumable else [ready, events.reset("log_pruned", start)]))
+        return subscriber
+
+    return await app.read(visitor, job)
+
+
+def _position(event_id: str) -> int:
+    """An id that this server never gave is one that the log does not reach."""
+    return int(event_id) if event_id.isascii() and event_id.isdigit() and len(event_id) < 19 else 0
+
+
+class Hub:
+    def __init__(self, server: Server) -> None:
+        self._server = server
+        self._feeds: dict[str, Feed] = {}
+        self._watching: asyncio.Task[None] | None = None
+        server.on_commit.append(self._committed)
+
+    def _committed(self, key: str) -> None:
+        if feed := self._feeds.get(key):
+            feed.wake()
+
+    @contextmanager
+    def attached(self, app: App, subscriber: Subscriber) -> Iterator[None]:
+        key = app.database.key
+        if key not in self._feeds:
+            self._feeds[key] = Feed(self._server, app, lambda: self._feeds.__delitem__(key))
+        if self._watching is None or self._watching.done():
+            self._watching = asyncio.create_task(self._watch())
+        feed = self._feeds[key]
+        feed.add(subscriber)
+        try:
+            yield
+        finally:
+            feed.remove(subscriber)
+
+    async def _watch(self) -> None:
+        checked = monotonic()
+        while self._feeds:
+            for feed in self._feeds.values():
+                feed.poll()
+            if monotonic() - checked > _CLOCK_SECONDS:
+                checked = monotonic()
+                for feed in list(self._feeds.values()):
+                    feed.check_clocks()
+            await asyncio.sleep(_POLL_SECONDS * (1 + len(self._feeds) // 200))
+
+    def close(self) -> None:
+        for feed in list(self._feeds.values()):
+            for subscriber in list(feed.subscribers):
+                feed.remove(subscriber)
