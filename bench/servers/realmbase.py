@@ -1,0 +1,83 @@
+"""Realmbase, on its default settings."""
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from bench import dataset
+from bench.client import Client, Request
+from bench.dataset import Fields
+from bench.servers.backend import Backend
+from bench.servers.process import serving
+
+_REALM = "bench"
+_CATEGORIES = {"id": "categories", "fields": [{"name": "name", "kind": "text"}]}
+_POSTS = {
+    "id": "posts",
+    "fields": [
+        {"name": "title", "kind": "text", "required": True},
+        {"name": "body", "kind": "text"},
+        {"name": "views", "kind": "integer"},
+        {"name": "published", "kind": "bool"},
+        {"name": "thread", "kind": "integer"},
+        {"name": "owner", "kind": "relation", "target": "users", "required": True},
+        {"name": "category", "kind": "relation", "target": "categories"},
+    ],
+    "indexes": [{"fields": ["thread"]}],
+}
+
+
+class Realmbase(Backend):
+    def __init__(self, client: Client, pid: int, admin_token: str, app: str = "main") -> None:
+        super().__init__(client, pid, admin_token)
+        self._app = app
+        self.base = f"/api/realms/{_REALM}/apps/{app}"
+        self.paging = {"per_page": dataset.PAGE}
+
+    def other_app(self, app: str) -> "Realmbase":
+        """Another app of the same server, which `define` or `seed` will make."""
+        return Realmbase(self.client, self.pid, self.admin_token, app)
+
+    def define(self) -> None:
+        realm = Request("GET", f"/api/realms/{_REALM}", self.admin_token)
+        if self.client.reply(realm).status_code == 404:
+            self.client.send(Request("POST", "/api/realms", self.admin_token, {"id": _REALM}))
+        self.client.send(Request("POST", f"{realm.path}/apps", self.admin_token, {"id": self._app}))
+        for schema in (_CATEGORIES, _POSTS):
+            self.admin("POST", "/collections", {"schema": schema})
+        for action in ("list", "get"):
+            self.admin("PUT", f"/collections/categories/access_rules/{action}", {"template": "auth"})
+        for action in ("list", "get", "create", "update", "delete"):
+            rule = {"template": "filter", "filter": dataset.OWNER_RULE}
+            self.admin("PUT", f"/collections/posts/access_rules/{action}", rule)
+
+    def insert(self, collection: str, rows: Sequence[Fields]) -> None:
+        operations = [{"action": "create", "collection": collection, "fields": row} for row in rows]
+        self.admin("POST", "/batch", {"operations": operations})
+
+    def sign_in(self, user: Fields) -> str:
+        body = {"email": user["email"], "password": user["password"]}
+        return str(
+            self.client.send(Request("POST", f"{self.base}/auth/users/login", None, body))["access_token"]
+        )
+
+    def fields(self, record: Any) -> Fields:
+        return {"id": record["id"], **record["fields"]}
+
+    def total(self, page: Any) -> int | None:
+        total: int | None = page["total_items"]
+        return total
+
+
+@contextmanager
+def start(data: Path, workers: int = 1) -> Iterator[Realmbase]:
+    env = {name: value for name, value in os.environ.items() if not name.startswith("REALMBASE_")}
+    env |= {"REALMBASE_ADMIN_EMAIL": dataset.ADMIN_EMAIL, "REALMBASE_ADMIN_PASSWORD": dataset.PASSWORD}
+    command = [sys.executable, "-m", "realmbase", "serve", "--data", str(data), "--workers", str(workers)]
+    with serving(lambda port: [*command, "--port", str(port)], "/healthz", env) as (client, pid):
+        admin = {"email": dataset.ADMIN_EMAIL, "password": dataset.PASSWORD}
+        login = client.send(Request("POST", "/api/auth/admin/login", None, admin))
+        yield Realmbase(client, pid, login["access_token"])

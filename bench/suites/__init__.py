@@ -1,0 +1,22 @@
+"""The suites. A new one is a module like these, and a line in `SUITES`."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from bench.plan import Plan
+from bench.suites import scale, throughput
+
+
+class Suite(Protocol):
+    @property
+    def SCENARIOS(self) -> Mapping[str, object]:
+        """By the names that the command line takes."""
+
+    def run(self, plan: Plan) -> None:
+        """Measures `plan.scenarios`, and prints its tables."""
+
+
+SUITES: Mapping[str, Suite] = {
+    "throughput": throughput,
+    "scale": scale,
+}

@@ -1,0 +1,84 @@
+"""How much longer a read takes on a large table than on a small one."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from bench import dataset, report, wrk
+from bench.dataset import PAGE, ROWS, THREAD, USERS
+from bench.plan import Plan
+from bench.servers import realmbase
+from bench.servers.backend import Answer, Backend, Step
+
+#: The greatest multiple of the time on the small table.
+_TARGET = 2
+
+
+class Scenario(NamedTuple):
+    title: str
+    #: The requests for a table of this many rows.
+    steps: Callable[[Backend, int], list[Step]]
+
+
+def _get(backend: Backend, rows: int) -> list[Step]:
+    return [(backend.get(post), Answer([dataset.post(post)])) for post in dataset.scattered(rows, ROWS)]
+
+
+def _filter(backend: Backend, rows: int) -> list[Step]:
+    steps = []
+    for post in dataset.scattered(rows - rows % THREAD, 1000):
+        thread, user = post // THREAD, dataset.owner(post)
+        posts = range(thread * THREAD + user, (thread + 1) * THREAD, USERS)
+        request = backend.page(user, filter=f"thread = {thread}", skip_total="true")
+        steps.append((request, Answer([dataset.post(n) for n in posts])))
+    return steps
+
+
+def _last_page(backend: Backend, rows: int) -> list[Step]:
+    steps = []
+    for user in range(USERS):
+        posts = range(user, rows, USERS)
+        # The cursor after the row that leaves exactly one full page, whatever the size of the table.
+        before = backend.client.send(
+            backend.page(user, per_page=1, page=len(posts) - PAGE, skip_total="true")
+        )
+        request = backend.page(user, cursor=before["next_cursor"], skip_total="true")
+        steps.append((request, Answer([dataset.post(n) for n in posts[-PAGE:]])))
+    return steps
+
+
+SCENARIOS = {
+    "get": Scenario("Get", _get),
+    "filter": Scenario("Indexed filter", _filter),
+    "cursor": Scenario("Last page by cursor", _last_page),
+}
+
+
+def run(plan: Plan) -> None:
+    lines = []
+    with realmbase.start(plan.folder / "data") as first:
+        apps = [(first, ROWS), (first.other_app("large"), plan.rows)]
+        for app, rows in apps:
+            app.seed(rows)
+        for name in plan.scenarios:
+            loads = [app.checked(SCENARIOS[name].steps(app, rows)) for app, rows in apps]
+            runs = []
+            for number in range(plan.runs):
+                report.progress(f"Run {number + 1}, {name}")
+                # One connection, so that the time is the request's own and not its wait in a queue.
+                runs.append(
+                    [wrk.measure(first.client.port, load, plan.seconds, connections=1) for load in loads]
+                )
+            small, large = (wrk.medians(size).p50_ms for size in zip(*runs, strict=True))
+            verdict = report.verdict(f"within {_TARGET}x", large <= _TARGET * small)
+            lines.append(
+                [
+                    SCENARIOS[name].title,
+                    f"{small:.2f} ms",
+                    f"{large:.2f} ms",
+                    f"{large / small:.2f}x",
+                    verdict,
+                ]
+            )
+    report.table(
+        "Scale, median time", ["Work", f"{ROWS:,} rows", f"{plan.rows:,} rows", "Ratio", "Target"], lines
+    )

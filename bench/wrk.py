@@ -1,0 +1,71 @@
+"""Load from wrk, and the figures that it gives."""
+
+import json
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+from bench.client import Request
+from bench.plan import BenchError
+
+CONNECTIONS = 64
+_WARM_UP_SECONDS = 1
+_TIMEOUT_SECONDS = 10
+_SCRIPT = Path(__file__).with_suffix(".lua")
+
+
+class Figures(NamedTuple):
+    per_second: float
+    p50_ms: float
+    p99_ms: float
+
+
+def medians(runs: Sequence[Figures]) -> Figures:
+    return Figures(*map(median, zip(*runs, strict=True)))
+
+
+def require() -> None:
+    if shutil.which("wrk") is None:
+        raise BenchError("It needs wrk on the PATH: `apt-get install wrk`, or `brew install wrk`.")
+
+
+def measure(port: int, requests: Sequence[Request], seconds: int, connections: int = CONNECTIONS) -> Figures:
+    """Warms up, then times these requests in a cycle. Any reply but a 2xx is an error."""
+    with tempfile.NamedTemporaryFile() as file:
+        for request in requests:
+            raw = _raw(request, port)
+            file.write(b"%d\n%b" % (len(raw), raw))
+        file.flush()
+        _run(port, file.name, _WARM_UP_SECONDS, connections)
+        outcome = _run(port, file.name, seconds, connections)
+    if not outcome["replies"]:
+        raise BenchError(f"No request was answered in {seconds} s.")
+    per_second = outcome["replies"] / outcome["microseconds"] * 1e6
+    return Figures(per_second, outcome["p50"] / 1000, outcome["p99"] / 1000)
+
+
+def _raw(request: Request, port: int) -> bytes:
+    headers = {"Host": f"127.0.0.1:{port}", **request.headers}
+    lines = [f"{request.method} {request.path} HTTP/1.1", *map(": ".join, headers.items()), "", ""]
+    return "\r\n".join(lines).encode() + request.content
+
+
+def _run(port: int, path: str, seconds: int, connections: int) -> dict[str, int]:
+    options = ["-t1", f"-c{connections}", f"-d{seconds}s", f"--timeout={_TIMEOUT_SECONDS}s"]
+    command = ["wrk", *options, "-s", str(_SCRIPT), f"http://127.0.0.1:{port}", "--", path]
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    last_line = done.stdout.strip().rpartition("\n")[2]
+    if done.returncode or not last_line.startswith("{"):
+        raise BenchError(f"wrk failed: {done.stdout}{done.stderr}")
+    outcome: dict[str, int] = json.loads(last_line)
+    if outcome["refused"]:
+        raise BenchError(f"{outcome['refused']:,} replies were not a 2xx. The first: {done.stderr}")
+    if outcome["socket_errors"] or outcome["timeouts"]:
+        raise BenchError(
+            f"wrk met {outcome['socket_errors']} socket errors and {outcome['timeouts']} timeouts."
+        )
+    return outcome
