@@ -89,6 +89,7 @@ class Call:
             self.app = app = await server.app(params["realm"], params["app"])
             self.registry = app.realm
             self.settings = await app.settings()
+            self.services.sweeper.notice(app)
         else:
             self.registry = await (server.realm(params["realm"]) if "realm" in params else server.top())
             self.settings = self.registry.settings

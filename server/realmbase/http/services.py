@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from realmbase.files.sweeper import Sweeper
+from realmbase.files.thumbnails import Thumbnails
 from realmbase.realtime.hub import Hub
 from realmbase.tenancy.server import Server
 
@@ -10,12 +12,16 @@ from realmbase.tenancy.server import Server
 class Services:
     server: Server
     hub: Hub
+    sweeper: Sweeper
+    thumbnails: Thumbnails
 
     @classmethod
     def start(cls, server: Server) -> "Services":
         server.start()
-        return cls(server, Hub(server))
+        return cls(server, Hub(server), Sweeper(server), Thumbnails())
 
     async def close(self) -> None:
         self.hub.close()
+        self.thumbnails.close()
+        await self.sweeper.close()
         await self.server.close()

@@ -8,6 +8,7 @@ counted: one that was rolled back can never come round again.
 
 import secrets
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from realmbase import wire
@@ -16,9 +17,10 @@ from realmbase.access.grants import Grants
 from realmbase.cache import Cache
 from realmbase.credentials import logins
 from realmbase.records import changelog
-from realmbase.schema import definition, migration
+from realmbase.schema import definition, file_tables, migration
 from realmbase.schema.builtin import USERS
 from realmbase.schema.collection import Collection, Schema
+from realmbase.schema.fields.file import FileField
 from realmbase.settings import Settings
 from realmbase.storage import tables
 from realmbase.storage.connection import Connection
@@ -44,6 +46,12 @@ class Catalog:
     own_settings: Settings
     #: Compiled statements. They go when the catalog does.
     plans: Cache[Any, Any] = field(default_factory=no_plans)
+
+    @cached_property
+    def file_fields(self) -> dict[str, list[FileField]]:
+        """By collection, for those that have any."""
+        found = {c.id: [f for f in c.fields if isinstance(f, FileField)] for c in self.schema}
+        return {name: fields for name, fields in found.items() if fields}
 
 
 def read_state(conn: Connection) -> State:
@@ -100,6 +108,7 @@ def _version_1(conn: Connection) -> None:
     )
     logins.create_tables(conn)
     changelog.create_table(conn)
+    file_tables.create(conn)
     migration.create(conn, USERS)
     store_collection(conn, USERS)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from realmbase import wire
 from realmbase.errors import Conflict, Invalid, shown
-from realmbase.records import changelog, guards
+from realmbase.records import attachments, changelog, guards
 from realmbase.records.session import Session
 from realmbase.schema import ddl
 from realmbase.schema.collection import Collection
@@ -57,6 +57,8 @@ def delete(session: Session, doomed: Iterable[tuple[Collection, Row]]) -> None:
 def _store(
     session: Session, collection: Collection, old: Row | None, new: Row, sql: str, params: list[Any]
 ) -> None:
+    if collection.id in session.catalog.file_fields:
+        attachments.check_new(session, collection, old, new)
     try:
         session.conn.execute(sql, params)
     except sqlite3.IntegrityError as error:

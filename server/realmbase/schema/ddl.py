@@ -2,7 +2,8 @@
 
 A table holds only columns and foreign keys. The write pipeline checks every other constraint, so no
 change of schema has to rebuild a table, and references to it are never at risk. Indexes, junction
-tables and the search index are *derived*: they can be dropped and made again from the table.
+tables, the uses of files and the search index are *derived*: they can be dropped and made again from
+the table.
 """
 
 import hashlib
@@ -11,6 +12,7 @@ from dataclasses import dataclass
 
 from realmbase.schema.collection import Collection, Index
 from realmbase.schema.fields.base import EMPTY_LIST, Field
+from realmbase.schema.fields.file import FileField
 from realmbase.schema.fields.relation import RelationField
 from realmbase.storage.tables import quoted
 
@@ -67,6 +69,8 @@ def derived(collection: Collection) -> list[Derived]:
     for field in collection.fields:
         if table := junction(collection, field):
             objects.append(_junction(collection, field, table))
+        if isinstance(field, FileField):
+            objects.append(_file_uses(collection, field))
     if collection.search:
         objects.append(_search(collection))
     return objects
@@ -117,6 +121,35 @@ def _junction(collection: Collection, field: Field, table: str) -> Derived:
             f" BEGIN DELETE FROM {table} WHERE owner = new.id; {fill} END",
         ),
         (f"DROP TRIGGER {on_insert}", f"DROP TRIGGER {on_update}", f"DROP TABLE {table}"),
+    )
+
+
+def _file_uses(collection: Collection, field: FileField) -> Derived:
+    """A file field's rows in `__file_uses`. Names hold no quotes, so they can stand as literals."""
+    source, name = collection.table, quoted(field.name)
+    own = f"collection = '{collection.id}' AND field = '{field.name}'"
+
+    def ids(row: str) -> str:
+        return f"json_each({row}.{name})" if field.many else f"json_each(json_array({row}.{name}))"
+
+    def fill(row: str, rows: str = "") -> str:
+        return (
+            f"INSERT INTO __file_uses SELECT e.value, '{collection.id}', '{field.name}', {row}.id"
+            f" FROM {rows}{ids(row)} e WHERE e.value IS NOT NULL"
+        )
+
+    held = f"file IN (SELECT value FROM {ids('old')})"
+    clear = f"DELETE FROM __file_uses WHERE {held} AND {own} AND record = old.id"
+    stem = quoted(f"__files.{collection.id}.{field.name}")
+    triggers = {
+        _suffixed(stem, "insert"): f"AFTER INSERT ON {source} BEGIN {fill('new')}; END",
+        _suffixed(stem, "delete"): f"AFTER DELETE ON {source} BEGIN {clear}; END",
+        _suffixed(stem, "update"): f"AFTER UPDATE OF {name} ON {source} BEGIN {clear}; {fill('new')}; END",
+    }
+    return Derived(
+        frozenset([field.name]),
+        (fill("t", f"{source} t, "), *(f"CREATE TRIGGER {key} {body}" for key, body in triggers.items())),
+        (*(f"DROP TRIGGER {key}" for key in triggers), f"DELETE FROM __file_uses WHERE {own}"),
     )
 
 

@@ -1,14 +1,18 @@
 """The Records API."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
-from realmbase.http import params
+from realmbase.access.grants import Action
+from realmbase.http import params, uploads
 from realmbase.http.call import Call
 from realmbase.http.replies import Reply, no_content
 from realmbase.http.routing import APP, Routes, Who
 from realmbase.records import batch, read, write
 from realmbase.records.record import Record
 from realmbase.records.session import Session
+
+T = TypeVar("T")
 
 routes = Routes(APP)
 
@@ -20,6 +24,14 @@ def record_reply(record: Record | dict[str, str], status: int = 200) -> Reply:
     # A view's `updated_at` is whatever its query yields, and may not be fit for a header.
     fit = isinstance(version, str) and len(version) == 24 and version.isascii() and version.isprintable()
     return Reply(record, status, [(b"etag", f'"{version}"'.encode())] if fit else ())
+
+
+async def _write_body(call: Call, action: Action, job: Callable[[Session, Any], T]) -> T:
+    """Run a write on the field map in the body, which is JSON or a multipart form."""
+    if uploads.is_form(call):
+        return await uploads.write_form(call, action, job)
+    sent = await call.json()
+    return await call.write(lambda session: job(session, sent))
 
 
 @routes.on("GET", _RECORDS, Who.GRANTED)
@@ -57,26 +69,26 @@ async def get_record(call: Call) -> Reply:
 @routes.on("POST", _RECORDS, Who.GRANTED)
 async def create_record(call: Call) -> Reply:
     """Create a record."""
-    selection, sent = params.selection(call), await call.json()
+    selection = params.selection(call)
 
-    def job(session: Session) -> Record | dict[str, str]:
+    def job(session: Session, sent: Any) -> Record | dict[str, str]:
         collection = session.collection(call.params["collection"])
         return write.reply(session, collection, write.create(session, collection, sent), selection)
 
-    return record_reply(await call.write(job), 201)
+    return record_reply(await _write_body(call, "create", job), 201)
 
 
 @routes.on("PATCH", f"{_RECORDS}/:id", Who.GRANTED)
 async def update_record(call: Call) -> Reply:
     """Change the fields that are sent."""
-    selection, sent = params.selection(call), await call.json()
+    selection = params.selection(call)
 
-    def job(session: Session) -> Record | dict[str, str]:
+    def job(session: Session, sent: Any) -> Record | dict[str, str]:
         collection = session.collection(call.params["collection"])
         write.update(session, collection, call.params["id"], sent, call.header("if-match"))
         return write.reply(session, collection, call.params["id"], selection)
 
-    return record_reply(await call.write(job))
+    return record_reply(await _write_body(call, "update", job))
 
 
 @routes.on("DELETE", f"{_RECORDS}/:id", Who.GRANTED)

@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 
 from realmbase.errors import shown
-from realmbase.schema.fields import numbers, relation, structured, temporal, text
+from realmbase.schema.fields import file, numbers, relation, structured, temporal, text
 from realmbase.schema.fields.base import Field
 
 KINDS: tuple[type[Field], ...] = (
@@ -30,6 +30,7 @@ KINDS: tuple[type[Field], ...] = (
     structured.CsvField,
     structured.ComputedField,
     relation.RelationField,
+    file.FileField,
 )
 
 _BY_NAME = {name: kind for kind in KINDS for name in (kind.kind, *kind.aliases)}

@@ -1,0 +1,111 @@
+"""Who may upload, and the ways to reach a file: as a caller, or by a link."""
+
+import math
+import time
+from datetime import UTC, datetime
+
+from itsdangerous import BadSignature, Signer
+
+from realmbase import clock
+from realmbase.access.grants import Action, Grant
+from realmbase.errors import Forbidden, Invalid, NotFound, shown
+from realmbase.query import tree
+from realmbase.records import attachments
+from realmbase.records.attachments import File
+from realmbase.records.catalog import read_state
+from realmbase.records.session import Session
+from realmbase.schema.collection import Collection
+from realmbase.schema.fields.file import FileField
+
+_USUAL_LINK_SECONDS = 3600
+_WRITES: tuple[Action, ...] = ("create", "update")
+
+
+def writable_fields(session: Session, collection: Collection, action: Action) -> dict[str, FileField]:
+    """The file fields that the caller's grants could let them set, on some row."""
+    held = (
+        session.catalog.grants.held(session.caller, collection, action) if collection.kind != "view" else ()
+    )
+    grants = [grant for grant in held if session.caller.role or not _shuts_out_guests(grant)]
+    fields = session.catalog.file_fields.get(collection.id, ())
+    return {field.name: field for field in fields if any(grant.covers(field.name) for grant in grants)}
+
+
+def require_uploader(session: Session) -> None:
+    if not session.caller.is_admin and not any(
+        writable_fields(session, session.collection(name), action)
+        for name in session.catalog.file_fields
+        for action in _WRITES
+    ):
+        raise session.caller.refusal("upload files without a grant to write a file field")
+
+
+def _shuts_out_guests(grant: Grant) -> bool:
+    """Guests hold every filter rule, even `owner = @request.auth.id`, which must not open the disk to them.
+
+    There is no row yet to try the rule on, so this goes by its form. It only ever refuses.
+    """
+    return _needs_caller(grant.filter) or _needs_caller(grant.validation)
+
+
+def _needs_caller(node: tree.Node | None) -> bool:
+    match node:
+        case tree.And(items):
+            return any(map(_needs_caller, items))
+        case tree.Or(items):
+            return all(map(_needs_caller, items))
+        case tree.Some(_, item):
+            return _needs_caller(item)
+        case tree.Compare(op, left, right, negated=negated) if op != "regex":
+            sides = (left, *right.items) if isinstance(right, tree.Literals) else (left, right)
+            if any(
+                isinstance(side, tree.Path) and side.root == "auth" and not side.modifier for side in sides
+            ):
+                # A guest's values equal the empty literals and nothing else.
+                empty = any(isinstance(side, tree.Literal) and side.value in ("", None) for side in sides)
+                return empty == negated
+    return False
+
+
+def no_such_file(file_id: str) -> NotFound:
+    return NotFound(f"There is no file {shown(file_id)}. It may have been deleted, or have expired.")
+
+
+def _existing(session: Session, file_id: str) -> File:
+    file = attachments.find(session.conn, file_id)
+    if file is None or not (file.due is None or file.is_waiting):
+        raise no_such_file(file_id)
+    return file
+
+
+def readable(session: Session, file_id: str) -> File:
+    file = _existing(session, file_id)
+    if not attachments.may_read(session, file):
+        raise session.caller.refusal("read this file")
+    return file
+
+
+def sign(session: Session, file_id: str, seconds: int | None) -> tuple[str, str]:
+    """A link's signature, and when it expires."""
+    most = session.settings["files.link_seconds"]
+    if seconds is not None and not 1 <= seconds <= most:
+        raise Invalid.of({"expires_in": f"must be from 1 to {most} seconds (files.link_seconds)"})
+    expires = math.ceil(time.time()) + (seconds or min(most, _USUAL_LINK_SECONDS))
+    signature = _signer(session, readable(session, file_id)).sign(str(expires)).decode()
+    return signature, clock.stamp(datetime.fromtimestamp(expires, UTC))
+
+
+def linked(session: Session, file_id: str, signature: str) -> File:
+    file = _existing(session, file_id)
+    try:
+        expires = int(_signer(session, file).unsign(signature))
+    except BadSignature:
+        raise Forbidden("This link is not valid. Check that it is whole, or ask for a new one.") from None
+    if expires <= time.time():
+        raise Forbidden("This link has expired. Ask for a new one.")
+    return file
+
+
+def _signer(session: Session, file: File) -> Signer:
+    # The salt keeps a link from working in a copy of the app.
+    return Signer(file.link_key, read_state(session.conn).instance, digest_method="sha256")

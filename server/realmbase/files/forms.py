@@ -1,0 +1,135 @@
+"""A `multipart/form-data` body: its files go to staging as they arrive, and its text is kept."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from python_multipart.exceptions import FormParserError
+from python_multipart.multipart import MultipartParser, parse_options_header
+
+from realmbase.errors import Invalid, ParseError, TooLarge
+from realmbase.files import names
+from realmbase.files.staging import Staging, Upload
+from realmbase.schema.collection import Collection
+
+_MAX_PARTS = 1000
+
+
+class Part(NamedTuple):
+    name: str
+    value: str | Upload
+
+
+class Form:
+    """`feed` and `finish` block. `judge` sees each file as it starts and grows, and raises to refuse it."""
+
+    def __init__(
+        self, content_type: bytes, staging: Staging, most_text: int, judge: Callable[[str, Upload], None]
+    ) -> None:
+        self.parts: list[Part] = []
+        self._staging, self._most_text, self._judge = staging, most_text, judge
+        self._headers: list[bytearray] = []
+        self._name, self._text = "", bytearray()
+        self._upload: Upload | None = None
+        #: Set for a file part with no file name, until it proves to have content.
+        self._nameless_type: str | None = None
+        self._count = self._text_bytes = 0
+        self._complete = False
+        boundary = parse_options_header(content_type)[1].get(b"boundary")
+        if not boundary:
+            raise _malformed("its Content-Type names no boundary")
+        try:
+            self._parser = MultipartParser(
+                boundary,
+                {
+                    "on_header_begin": lambda: self._headers.extend((bytearray(), bytearray())),
+                    "on_header_field": lambda data, start, end: self._headers[-2].extend(data[start:end]),
+                    "on_header_value": lambda data, start, end: self._headers[-1].extend(data[start:end]),
+                    "on_headers_finished": self._begin_part,
+                    "on_part_data": lambda data, start, end: self._take(data[start:end]),
+                    "on_part_end": self._end_part,
+                    "on_end": self._end,
+                },
+            )
+        except FormParserError as error:
+            raise _malformed(str(error)) from None
+
+    def feed(self, data: bytes) -> None:
+        try:
+            self._parser.write(data)
+        except FormParserError as error:
+            raise _malformed(str(error)) from None
+
+    def finish(self) -> None:
+        if not self._complete:
+            raise _malformed("it ends before its closing boundary")
+
+    def _begin_part(self) -> None:
+        self._count += 1
+        if self._count > _MAX_PARTS:
+            raise TooLarge(f"The form has more than {_MAX_PARTS} parts. Send less at a time.")
+        pairs = zip(self._headers[::2], self._headers[1::2], strict=True)
+        headers = {bytes(name).lower(): bytes(value) for name, value in pairs}
+        _, options = parse_options_header(headers.get(b"content-disposition"))
+        if b"name" not in options:
+            raise _malformed("a part has no name")
+        self._headers, self._text, self._upload, self._nameless_type = [], bytearray(), None, None
+        self._name = options[b"name"].decode(errors="replace")[:130]
+        filename, declared = options.get(b"filename"), headers.get(b"content-type", b"").decode("latin-1")
+        if filename:
+            self._begin_file(filename, declared)
+        elif filename is not None:
+            self._nameless_type = declared
+
+    def _begin_file(self, filename: bytes, declared: str) -> None:
+        self._upload = self._staging.begin(names.from_part(filename), declared)
+        self._judge(self._name, self._upload)
+
+    def _take(self, data: bytes) -> None:
+        if self._nameless_type is not None and self._upload is None:
+            self._begin_file(b"", self._nameless_type)
+        if self._upload:
+            self._staging.write(data)
+            self._judge(self._name, self._upload)
+            return
+        self._text_bytes += len(data)
+        if self._text_bytes > self._most_text:
+            raise TooLarge(
+                f"The form's text is larger than {self._most_text} bytes (limits.body_bytes). Send less."
+            )
+        self._text += data
+
+    def _end_part(self) -> None:
+        if self._upload:
+            self._staging.end()
+            self.parts.append(Part(self._name, self._upload))
+        elif self._nameless_type is None:  # otherwise it is a file input in which nothing was chosen
+            try:
+                self.parts.append(Part(self._name, self._text.decode()))
+            except UnicodeDecodeError:
+                raise Invalid.of({self._name: "must be UTF-8 text, or a file with a filename"}) from None
+
+    def _end(self) -> None:
+        self._complete = True
+
+
+def _malformed(cause: str) -> ParseError:
+    return ParseError(f"The body is not valid multipart/form-data: {cause[:200]}.")
+
+
+def field_map(collection: Collection, parts: Sequence[Part]) -> dict[str, Any]:
+    """The body that the same write would have in JSON. The parts of a list add up, in order."""
+    sent: dict[str, Any] = {}
+    for key, given in parts:
+        field = collection.field(key[:-1] if key.endswith(("+", "-")) else key)
+        is_list = field is not None and field.is_list
+        if isinstance(given, Upload):
+            value: Any = [given.id] if is_list else given.id
+        else:
+            value = field.from_text(given) if field else given
+        if is_list:
+            sent.setdefault(key, []).extend(value)
+        elif key in sent:
+            raise Invalid.of({key: "is given more than once, and holds one value"})
+        else:
+            sent[key] = value
+    return sent

@@ -1,0 +1,84 @@
+"""A file's type. Its first bytes decide where they can, and otherwise the sender's word is taken."""
+
+import mimetypes
+import re
+from functools import cache
+from pathlib import PurePosixPath
+
+UNKNOWN = "application/octet-stream"
+HEAD_BYTES = 4096
+
+_TYPE = re.compile(r"[a-z0-9][a-z0-9.+_-]{0,99}/[a-z0-9][a-z0-9.+_-]{0,99}")
+#: What clients send when they have not looked; the second is curl's default.
+_SAYS_NOTHING = (UNKNOWN, "application/x-www-form-urlencoded")
+_PROLOGUE = rb"(?:\xef\xbb\xbf)?(?>\s+|<\?.*?\?>|<!--.*?-->|<!doctype\s+svg(?:[^>\[]|\[.*?\])*+>)*+"
+
+#: A type, how its files start, and the beginnings of the other types that may start so.
+_SIGNATURES = [
+    (mime, re.compile(start, re.DOTALL), kin)
+    for mime, start, kin in (
+        ("image/png", rb"\x89PNG\r\n\x1a\n", ()),
+        ("image/jpeg", rb"\xff\xd8\xff", ()),
+        ("image/gif", rb"GIF8[79]a", ()),
+        ("image/webp", rb"RIFF....WEBP", ()),
+        ("image/bmp", rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0", ()),
+        ("image/tiff", rb"II[*+]\0|MM\0[*+]", ("image/x-",)),  # cameras' raw formats
+        ("image/x-icon", rb"\0\0\x01\0[^\0]\0", ("image/vnd.microsoft.icon",)),
+        ("image/vnd.adobe.photoshop", rb"8BPS\0", ()),
+        ("image/jxl", rb"\xff\x0a|\0\0\0\x0cJXL ", ()),
+        ("image/jp2", rb"\0\0\0\x0cjP  ", ()),
+        ("image/avif", rb"\0...ftypavi[fs]", ()),
+        ("image/heic", rb"\0...ftyp(?:hei[cxms]|hev[cx]|m[is]f1)", ("image/heif", "image/avif")),
+        ("audio/mp4", rb"\0...ftypM4[AB]", ("audio/",)),
+        ("video/quicktime", rb"\0...ftypqt", ()),
+        ("video/mp4", rb"\0...ftyp", ("video/", "audio/")),
+        ("video/webm", rb"\x1a\x45\xdf\xa3", ("video/", "audio/")),
+        ("audio/ogg", rb"OggS\0", ("video/", "audio/")),
+        ("audio/wav", rb"RIFF....WAVE", ("audio/",)),
+        ("audio/flac", rb"fLaC", ("audio/",)),
+        ("audio/mpeg", rb"ID3[\x02-\x04]", ("audio/",)),
+        ("application/pdf", rb"(?:\xef\xbb\xbf)?\s*%PDF-", ()),
+        ("application/gzip", rb"\x1f\x8b\x08", ("application/x-gzip",)),
+        (
+            "application/zip",
+            rb"PK\x03\x04|PK\x05\x06",
+            ("application/vnd.", "application/epub", "application/java-archive", "model/"),
+        ),
+        ("application/x-executable", rb"\x7fELF", ()),
+        ("application/vnd.microsoft.portable-executable", rb"MZ.{58}..\0\0", ()),
+        ("image/svg+xml", rb"(?i)" + _PROLOGUE + rb"<svg[\s>/:]", ("text/",)),
+        (
+            "text/html",
+            rb"(?i)" + _PROLOGUE + rb"<(?:!doctype\s+html|html|head|body|script)[\s>]",
+            ("text/", "application/xhtml+xml"),
+        ),
+    )
+]
+#: Without its signature, a file is not one of these, whatever it is called.
+_NEEDS_PROOF = (
+    *("image/", "video/mp4", "video/webm", "audio/ogg", "audio/wav", "audio/flac"),
+    *("application/pdf", "application/zip", "application/gzip"),
+)
+#: Python's own table lacks these in some of the versions that Realmbase runs on.
+_EXTENSIONS = {
+    ".md": "text/markdown",
+    ".docx": "application/vnd.openxmlformats-officedocument.wordprocessingml.document",
+    ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    ".pptx": "application/vnd.openxmlformats-officedocument.presentationml.presentation",
+}
+
+
+def detect(head: bytes, declared: str, filename: str) -> str:
+    claimed = declared.partition(";")[0].strip().lower()
+    if claimed in _SAYS_NOTHING or not _TYPE.fullmatch(claimed):
+        claimed = _by_extension().get(PurePosixPath(filename).suffix.lower(), UNKNOWN)
+    for mime, start, kin in _SIGNATURES:
+        if start.match(head):
+            return claimed if claimed.startswith(kin) else mime
+    return UNKNOWN if claimed.startswith(_NEEDS_PROOF) else claimed
+
+
+@cache
+def _by_extension() -> dict[str, str]:
+    # A new table leaves out the machine's own, so that every server gives the same answer.
+    return mimetypes.MimeTypes().types_map[True] | _EXTENSIONS

@@ -1,0 +1,40 @@
+"""A file's name. It is only ever shown: no path on disk is made from it."""
+
+import re
+import unicodedata
+from contextlib import suppress
+from urllib.parse import unquote
+
+_MAX_LENGTH = 255
+_MAX_EXTENSION = 16
+#: Controls, and the direction overrides that can make `fdp.exe` read as `exe.pdf`.
+_HIDDEN = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ufeff]")
+
+
+def from_header(raw: bytes) -> str:
+    """`X-Filename`, in UTF-8 or percent-encoded."""
+    name = _text(raw)
+    with suppress(UnicodeDecodeError):
+        name = unquote(name, errors="strict")
+    return _clean(name)
+
+
+def from_part(raw: bytes) -> str:
+    """A form's `filename`, in which browsers percent-encode only quotes and line ends."""
+    return _clean(re.sub("%22|%0D|%0A", lambda found: unquote(found[0]), _text(raw)))
+
+
+def _text(raw: bytes) -> str:
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("latin-1")  # what `fetch` makes of a header with accents
+
+
+def _clean(name: str) -> str:
+    name = unicodedata.normalize("NFC", _HIDDEN.sub("", re.split(r"[/\\]", name)[-1])).strip()
+    if len(name) > _MAX_LENGTH:
+        _, dot, extension = name[-_MAX_EXTENSION:].rpartition(".")
+        ending = dot + extension if dot else ""
+        name = name[: _MAX_LENGTH - len(ending)] + ending
+    return name if name.strip(".") else "file"

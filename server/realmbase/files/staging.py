@@ -1,0 +1,76 @@
+"""The files of one request, on their way in. Everything here blocks, and is called on a thread."""
+
+import os
+import shutil
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import BinaryIO
+
+from realmbase import clock
+from realmbase.errors import TooLarge
+from realmbase.files import mime
+from realmbase.storage.folders import Scratch
+
+
+@dataclass
+class Upload:
+    filename: str
+    declared_type: str
+    id: str = field(default_factory=clock.new_id)
+    size: int = 0
+    #: Known once the last byte is in.
+    mime: str = mime.UNKNOWN
+
+
+class Staging:
+    """Writes files, one after another, into the scratch folder, which is tidied even after a crash."""
+
+    def __init__(self, scratch: Scratch, most_bytes: int) -> None:
+        self.uploads: list[Upload] = []
+        self._scratch = scratch
+        self._most_bytes = most_bytes
+        self._bytes = 0
+        self._folder: Path | None = None
+        self._open: BinaryIO | None = None
+        self._head = b""
+
+    def begin(self, filename: str, declared_type: str) -> Upload:
+        upload = Upload(filename, declared_type)
+        self._folder = self._folder or self._scratch.stage()
+        self._open, self._head = (self._folder / upload.id).open("xb"), b""
+        self.uploads.append(upload)
+        return upload
+
+    def write(self, data: bytes) -> None:
+        assert self._open and self._folder
+        self._bytes += len(data)
+        if self._bytes > self._most_bytes:
+            raise TooLarge(
+                f"The upload is larger than {self._most_bytes} bytes (limits.upload_bytes). Send less."
+            )
+        self._open.write(data)
+        self._head += data[: mime.HEAD_BYTES - len(self._head)]
+        self.uploads[-1].size += len(data)
+        os.utime(self._folder)  # or a slow upload would be taken for an abandoned one
+
+    def end(self) -> None:
+        assert self._open
+        self._open.flush()
+        os.fsync(self._open.fileno())
+        self._open.close()
+        upload = self.uploads[-1]
+        upload.mime = mime.detect(self._head, upload.declared_type, upload.filename)
+
+    def move_into(self, folder_descriptor: int) -> None:
+        for upload in self.uploads:
+            assert self._folder
+            os.rename(self._folder / upload.id, upload.id, dst_dir_fd=folder_descriptor)
+        os.fsync(folder_descriptor)
+
+    def discard(self) -> None:
+        if self._open:
+            with suppress(OSError):  # closing flushes, which fails again on a full disk
+                self._open.close()
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)

@@ -1,0 +1,103 @@
+"""Sending a file: conditions, ranges, and the headers that keep it from acting as a page of ours."""
+
+import asyncio
+import io
+import re
+from collections.abc import AsyncIterator
+from typing import BinaryIO
+from urllib.parse import quote
+
+from starlette.responses import Response, StreamingResponse
+from starlette.types import Receive, Scope, Send
+
+from realmbase.files import disk, thumbnails
+from realmbase.files.mime import UNKNOWN
+from realmbase.http import params
+from realmbase.http.call import Call
+from realmbase.http.replies import Reply
+from realmbase.records.attachments import File
+
+_PIECE_BYTES = 256 * 1024
+_RANGE = re.compile(r"bytes=\s*([0-9]{0,30})-([0-9]{0,30})", re.IGNORECASE)
+#: What a browser shows without running it. Anything else is offered to be saved.
+_SHOWN = re.compile(r"(?:image|audio|video)/[\w.-]+|text/plain|application/(?:pdf|json)")
+#: Under their own types these could be loaded as code by a page that trusts this origin.
+_CODE = re.compile(r".*(?:script[\d.]*|/css|/wasm)")
+_POLICY = "default-src 'none'; img-src 'self' data:; media-src 'self'; style-src 'unsafe-inline'; sandbox"
+
+
+async def send_file(call: Call, file: File) -> Response | Reply:
+    thumb = call.query("thumb")
+    shape = thumbnails.parse_shape(thumb) if thumb else None
+    mime = thumbnails.type_of(file) if shape else file.mime
+    save = call.query("download") == "" or params.flag(call, "download")
+    # A file's bytes never change. Browsers still ask each time, so that a loss of access holds.
+    etag = f'"{file.id}-{shape}"' if shape else f'"{file.id}"'
+    headers = {"etag": etag, "cache-control": "private, no-cache"}
+    known = [tag.strip().removeprefix("W/") for tag in (call.header("if-none-match") or "").split(",")]
+    if etag in known or "*" in known:
+        return Response(status_code=304, headers=headers)
+    headers |= _content_headers(file.filename, mime, save)
+    made = None
+    if shape:
+        most_pixels = call.settings["limits.thumbnail_pixels"]
+        made = await call.services.thumbnails.get(call.app, file, shape, most_pixels)
+    size = file.size if made is None else len(made)
+    span = _asked_range(call, etag, size)
+    if span is not None and not span:
+        problem = f"The range starts past the end of the file, which has {size} bytes."
+        body = {"code": "range_not_satisfiable", "message": problem}
+        return Reply(body, 416, [(b"content-range", b"bytes */%d" % size)])
+    if span:
+        headers["content-range"] = f"bytes {span.start}-{span.stop - 1}/{size}"
+    headers["content-length"] = str(len(span) if span else size)
+    if call.facts.method == "HEAD":
+        return Response(headers=headers)
+    source = await asyncio.to_thread(disk.open_bytes, call.app, file.id) if made is None else io.BytesIO(made)
+    return _Download(source, span or range(size), 206 if span else 200, headers)
+
+
+def _content_headers(filename: str, mime: str, save: bool) -> dict[str, str]:
+    plain = re.sub(r"[^\w .,()+=@-]", "_", filename, flags=re.ASCII)
+    how = "inline" if _SHOWN.fullmatch(mime) and not save else "attachment"
+    served = UNKNOWN if _CODE.fullmatch(mime) else mime
+    return {
+        "content-type": "text/plain; charset=utf-8" if served == "text/plain" else served,
+        "content-disposition": f"{how}; filename=\"{plain}\"; filename*=UTF-8''{quote(filename, safe='')}",
+        "content-security-policy": _POLICY,
+        "x-content-type-options": "nosniff",
+        "referrer-policy": "no-referrer",
+        "accept-ranges": "bytes",
+    }
+
+
+def _asked_range(call: Call, etag: str, size: int) -> range | None:
+    """None for the whole file, as when several ranges or a malformed one are asked. Empty past the end."""
+    found = _RANGE.fullmatch(call.header("range") or "")
+    if not found or call.facts.method != "GET" or call.header("if-range") not in (None, etag):
+        return None
+    first, last = found.groups()
+    if not first:
+        return range(max(0, size - int(last)), size) if last and size else None
+    if last and int(last) < int(first):
+        return None
+    return range(int(first), min(size, int(last) + 1) if last else size)
+
+
+class _Download(StreamingResponse):
+    def __init__(self, source: BinaryIO, span: range, status: int, headers: dict[str, str]) -> None:
+        super().__init__(_pieces(source, span), status, headers)
+        self._source = source
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await super().__call__(scope, receive, send)
+        finally:
+            # The last close of a file that was deleted meanwhile frees its blocks, which takes time.
+            await asyncio.to_thread(self._source.close)
+
+
+async def _pieces(source: BinaryIO, span: range) -> AsyncIterator[bytes]:
+    source.seek(span.start)
+    for start in span[::_PIECE_BYTES]:
+        yield await asyncio.to_thread(source.read, min(_PIECE_BYTES, span.stop - start))

@@ -1,0 +1,51 @@
+"""Uploaded files, held by their ids."""
+
+import re
+from typing import Any, ClassVar
+
+from realmbase.errors import shown
+from realmbase.schema.fields.text import Textual
+from realmbase.schema.names import RECORD_ID
+
+_MIME_PATTERN = re.compile(r"\*/\*|[\w.+-]{1,100}/(?:\*|[\w.+-]{1,100})", re.ASCII)
+_MAX_MIME_TYPES = 200
+
+
+class FileField(Textual, frozen=True, kw_only=True):
+    kind: ClassVar[str] = "file"
+
+    many: bool = False
+    #: In bytes, for each file.
+    max_size: int | None = None
+    #: Such as `application/pdf` or `image/*`. With none, any type will do.
+    mime_types: tuple[str, ...] = ()
+
+    @property
+    def is_list(self) -> bool:
+        return self.many
+
+    def parse_item(self, value: Any) -> str:
+        if not isinstance(value, str) or not RECORD_ID.fullmatch(value):
+            raise ValueError("must be the id of an uploaded file")
+        return value
+
+    def check_options(self) -> None:
+        if self.default:
+            raise ValueError("a file field cannot have a default")
+        if self.max_size is not None and self.max_size < 1:
+            raise ValueError("max_size must be a number of bytes from 1")
+        if len(self.mime_types) > _MAX_MIME_TYPES or not all(map(_MIME_PATTERN.fullmatch, self.mime_types)):
+            raise ValueError(f"mime_types takes up to {_MAX_MIME_TYPES} types such as image/png or image/*")
+
+    def ids(self, stored: Any) -> list[str]:
+        return self.render(stored) if self.many else [stored] if stored else []
+
+    def check_size(self, filename: str, size: int) -> None:
+        if self.max_size is not None and size > self.max_size:
+            raise ValueError(f"takes files of at most {self.max_size} bytes, and {shown(filename)} is larger")
+
+    def check_type(self, filename: str, mime: str) -> None:
+        matching = {mime, f"{mime.partition('/')[0]}/*", "*/*"}
+        if self.mime_types and matching.isdisjoint(map(str.lower, self.mime_types)):
+            taken = ", ".join(self.mime_types[:20])
+            raise ValueError(f"takes {taken}, and the content of {shown(filename)} is {mime}")

@@ -1,0 +1,34 @@
+"""The tables that know an app's files.
+
+`_files` describes each file. Triggers mirror every file field into `__file_uses`, and keep in
+`__file_queue` the ids that nothing uses, each with the time from which its bytes may be erased. So
+whatever takes the last use away, the same commit records that the bytes have to go.
+"""
+
+from realmbase.storage.connection import Connection
+
+#: Sorts before every time.
+AT_ONCE = ""
+
+_STATEMENTS = (
+    """CREATE TABLE _files (
+        id TEXT PRIMARY KEY, filename TEXT NOT NULL, mime TEXT NOT NULL, size INTEGER NOT NULL,
+        created_at TEXT NOT NULL, created_by TEXT, link_key TEXT NOT NULL
+    ) WITHOUT ROWID""",
+    """CREATE TABLE __file_uses (
+        file TEXT NOT NULL, collection TEXT NOT NULL, field TEXT NOT NULL, record TEXT NOT NULL,
+        PRIMARY KEY (file, collection, field, record)
+    ) WITHOUT ROWID""",
+    "CREATE TABLE __file_queue (file TEXT PRIMARY KEY, due TEXT NOT NULL) WITHOUT ROWID",
+    "CREATE INDEX __file_queue_due ON __file_queue (due)",
+    """CREATE TRIGGER __file_used AFTER INSERT ON __file_uses
+        BEGIN DELETE FROM __file_queue WHERE file = new.file; END""",
+    f"""CREATE TRIGGER __file_unused AFTER DELETE ON __file_uses
+        WHEN NOT EXISTS (SELECT 1 FROM __file_uses WHERE file = old.file)
+        BEGIN INSERT OR REPLACE INTO __file_queue VALUES (old.file, '{AT_ONCE}'); END""",
+)
+
+
+def create(conn: Connection) -> None:
+    for statement in _STATEMENTS:
+        conn.execute(statement)
