@@ -4,13 +4,16 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from realmbase.errors import Invalid, shown
+from realmbase.http import brackets
 from realmbase.http.call import Call
+from realmbase.query.parse import json_depth, untyped_source
 from realmbase.records.record import EVERYTHING, Expansion, Listing, Selection
 
 _DEFAULT_PER_PAGE = 30
 _MAX_PER_PAGE = 500
 _MAX_NAMES = 1000
 _MAX_DEPTH = 16
+_MAX_FILTERS = 16
 
 
 class Paging(NamedTuple):
@@ -59,7 +62,8 @@ def paging(call: Call) -> Paging:
 
 def names(call: Call, name: str) -> tuple[str, ...]:
     """A list with commas, which may also be given by repeating the parameter."""
-    values = call.facts.query.get(name)
+    query = call.facts.query
+    values = [*query.get(name, ()), *query.get(f"{name}[]", ())]
     if not values:
         return ()
     found = tuple(
@@ -70,11 +74,19 @@ def names(call: Call, name: str) -> tuple[str, ...]:
     return found
 
 
+def filters(call: Call) -> tuple[str, ...]:
+    """`filter` as text, as JSON or in brackets. Where there are several, all must hold."""
+    query = call.facts.query
+    found = [text for text in query.get("filter", ()) if text.strip()]
+    if (document := brackets.structure(query, "filter", json_depth(call.settings), "_")) is not None:
+        found.append(untyped_source(document))
+    if len(found) > _MAX_FILTERS:
+        raise Invalid.of({"filter": f"may be given at most {_MAX_FILTERS} times; join conditions with &&"})
+    return tuple(found)
+
+
 def listing(call: Call) -> Listing:
-    filters = tuple(text for text in call.facts.query.get("filter", ()) if text.strip())
-    if len(filters) > 16:
-        raise Invalid.of({"filter": "may be given at most 16 times; join conditions with &&"})
-    return Listing(filters, call.query("search") or "", names(call, "sort"))
+    return Listing(filters(call), call.query("search") or "", names(call, "sort"))
 
 
 def selection(call: Call) -> Selection:
@@ -92,11 +104,16 @@ def selection(call: Call) -> Selection:
 
 
 def _selection(fields: list[list[str]], relations: list[list[str]]) -> Selection:
-    def below(paths: list[list[str]], name: str) -> list[list[str]]:
-        return [path[1:] for path in paths if len(path) > 1 and path[0] == name]
-
+    fields_below = _by_first_step(fields)
     expansions = tuple(
-        Expansion(name, _selection(below(fields, name), below(relations, name)))
-        for name in dict.fromkeys(path[0] for path in relations)
+        Expansion(name, _selection(fields_below.get(name, []), below))
+        for name, below in _by_first_step(relations).items()
     )
     return Selection(tuple(path[0] for path in fields if len(path) == 1) if fields else ("*",), expansions)
+
+
+def _by_first_step(paths: list[list[str]]) -> dict[str, list[list[str]]]:
+    groups: dict[str, list[list[str]]] = {}
+    for first, *rest in paths:
+        groups.setdefault(first, []).extend([rest] if rest else [])
+    return groups

@@ -4,32 +4,23 @@ Logic has two values: SQL's NULL stands for false, and negation is `IS NOT 1`. R
 subqueries, never joins of the outer statement, so they cannot multiply rows.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from typing import NamedTuple
 
 from realmbase.errors import Invalid
+from realmbase.query.logic import Sql, chain, exists, exists_or_absent, negated, rows_of
 from realmbase.query.predicates import Predicates
 from realmbase.query.routes import Route, Router, Sight
 from realmbase.query.statement import Statement
+from realmbase.query.text import BARE
 from realmbase.query.tree import And, Compare, Literal, Literals, Node, Not, Or, Path, Quantifier, Some
 from realmbase.query.values import Bound, Join, Subject, Value, Values
 
 _MIRRORED = {"=": "=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
-_MAX_CHAIN = 40
+_MANY_OPTIONS = 3
 
 #: The to-many hops that a condition goes through: for each key, a route and the count of hops.
 _Hops = dict[Hashable, tuple[Route, int]]
-
-
-class _Sql(NamedTuple):
-    text: str
-    #: How many parentheses deep it goes.
-    depth: int = 0
-    is_or: bool = False
-
-    def grouped(self) -> "_Sql":
-        return _Sql(f"({self.text})", self.depth + 1)
 
 
 class Compiler:
@@ -41,8 +32,7 @@ class Compiler:
 
     def condition(self, node: Node) -> str:
         """SQL that is safe on either side of an AND."""
-        sql = self._node(node, {})
-        return sql.grouped().text if sql.is_or else sql.text
+        return self._node(node, {}).beside_and().text
 
     def single(self, path: Path, purpose: str) -> Value:
         """A path that gives one value for each row, to sort or group by."""
@@ -51,27 +41,57 @@ class Compiler:
             raise Invalid(f"Cannot {purpose} {path}: it has many values. Its :length has one.")
         return value
 
-    def _node(self, node: Node, bound: Bound) -> _Sql:
+    def _node(self, node: Node, bound: Bound) -> Sql:
         match node:
             case Compare():
                 return self._compare(node, bound)
             case Not():
-                return _negated(self._node(node.item, bound))
+                return negated(self._node(node.item, bound))
             case Or():
-                return _chain([self._node(item, bound) for item in node.items], "OR")
+                return chain([self._node(item, bound) for item in self._options(node)], "OR")
             case And():
-                return _chain([self._group(*group, bound) for group in self._groups(node, bound)], "AND")
+                return chain([self._group(*group, bound) for group in self._groups(node, bound)], "AND")
             case Some():
                 return self._some(node, bound)
 
-    def _some(self, node: Some, bound: Bound) -> _Sql:
+    def _options(self, node: Or) -> list[Node]:
+        """Filter text has no `in`, so long filters are mostly `x = 1 || x = 2`. Those become one test."""
+        options: list[Node] = []
+        alike: dict[Hashable, list[Compare]] = {}
+        for item in node.items:
+            if isinstance(item, Compare) and (key := self._member_test(item)):
+                alike.setdefault(key, []).append(item)
+            else:
+                options.append(item)
+        for items in alike.values():
+            if len(items) < _MANY_OPTIONS:
+                options += items
+            else:
+                literals = tuple(item.right for item in items if isinstance(item.right, Literal))
+                options.append(replace(items[0], op="in", right=Literals(literals)))
+        return options
+
+    def _member_test(self, node: Compare) -> Hashable:
+        """Equal for comparisons that ask whether the same value is some literal; None for the rest."""
+        path, plain = (
+            node.left,
+            node.op == "=" and not (node.negated or node.ignore_case or node.right is BARE),
+        )
+        if not (plain and isinstance(node.right, Literal) and isinstance(path, Path) and not path.modifier):
+            return None
+        route = self._values.route(path)
+        if route is None or (node.quantifier is Quantifier.ALL and (route.to_many or route.field.is_list)):
+            return None
+        return (path.root, path.alias, node.quantifier, *(step.name for step in path.steps))
+
+    def _some(self, node: Some, bound: Bound) -> Sql:
         route = self._values.route(node.path, into=True)
         if route is None or not route.ends_at_rows or route.hops[-1].kind == "one":
             return self._node(node.item, bound)
         own = route.key(len(route.hops))
         outer = {key: alias for key, alias in bound.items() if key != own}
         _, joins, _ = self._values.walk(route, len(route.hops), outer)
-        return _exists(joins, self._node(node.item, _with(outer, joins)))
+        return exists(joins, self._node(node.item, _with(outer, joins)))
 
     def _hops(self, node: Node) -> tuple[_Hops, _Hops]:
         """The hops that a node's `?` comparisons go through: those outside any negation, and all."""
@@ -110,21 +130,20 @@ class Compiler:
             (together if hops else alone).append((items, hops))
         return alone + together
 
-    def _group(self, items: list[Node], hops: _Hops, bound: Bound) -> _Sql:
+    def _group(self, items: list[Node], hops: _Hops, bound: Bound) -> Sql:
         if not hops:
             return self._node(items[0], bound)
         joins: list[Join] = []
         for route, count in sorted(hops.values(), key=lambda hop: hop[1]):
             joins += self._values.walk(route, count, _with(bound, joins))[1]
-        inner = _chain([self._node(item, _with(bound, joins)) for item in items], "AND")
+        inner = chain([self._node(item, _with(bound, joins)) for item in items], "AND")
         needed = {key for item in items if isinstance(item, Compare) for key in self._hops(item)[0]}
         if needed >= hops.keys():
-            return _exists(joins, inner)
+            return exists(joins, inner)
         # The terms may hold through their other branches although there is no related row.
-        sources = " ".join(f"LEFT JOIN {join.source} {join.alias} ON {join.on}" for join in joins)
-        return _Sql(f"EXISTS (SELECT 1 FROM (SELECT 1) {sources} WHERE {inner.text})", inner.depth + 8)
+        return exists_or_absent(joins, inner)
 
-    def _compare(self, node: Compare, bound: Bound) -> _Sql:
+    def _compare(self, node: Compare, bound: Bound) -> Sql:
         if (
             isinstance(node.left, Literal)
             and node.op in _MIRRORED
@@ -139,6 +158,8 @@ class Compiler:
             if node.op in ("null", "empty") and (none := self._no_rows(node.left, bound)):
                 return none
             left = self._values.of(node.left, bound)
+            if every and _asks_if_unsent(node, left):
+                node = replace(node, op="null")
         right: Value | Literal | Literals
         if isinstance(node.right, Literal | Literals):
             right = node.right
@@ -149,14 +170,14 @@ class Compiler:
         left = self._spread(left, node)
         sides = [left, right] if isinstance(right, Value) else [left]
         joins = [join for side in sides for join in side.joins]
-        test = _Sql(self._predicates.holds(node, left, right), 2)
+        test = Sql(self._predicates.holds(node, left, right), 2)
         if every and joins:
             if node.negated:
-                return _negated(_exists(joins, test))
-            return _chain([_exists(joins), _negated(_exists(joins, _negated(test)))], "AND")
-        test = _negated(test) if node.negated else test
-        test = _exists(joins, test) if joins else test
-        return _chain([*(_Sql(guard) for side in sides for guard in side.guards), test], "AND")
+                return negated(exists(joins, test))
+            return chain([exists(joins), negated(exists(joins, negated(test)))], "AND")
+        test = negated(test) if node.negated else test
+        test = chain([*(Sql(guard) for side in sides for guard in side.guards), test], "AND")
+        return exists(joins, test) if joins else test
 
     def _spread(self, value: Value, node: Compare) -> Value:
         maybe_list = value.json_source is not None and node.quantifier is Quantifier.ANY
@@ -164,14 +185,14 @@ class Compiler:
             return self._values.items(value)
         return value
 
-    def _no_rows(self, operand: object, bound: Bound) -> _Sql | None:
+    def _no_rows(self, operand: object, bound: Bound) -> Sql | None:
         """`_null` and `_empty` on a one-to-many relation ask whether it has no rows."""
         route = self._values.route(operand) if isinstance(operand, Path) else None
         if route is None or not route.ends_at_rows or route.key(len(route.hops)) in bound:
             return None
-        return _negated(_exists(self._values.walk(route, len(route.hops), bound)[1]))
+        return negated(exists(self._values.walk(route, len(route.hops), bound)[1]))
 
-    def _through_junction(self, node: Compare, left: Value, right: Value | Literal | Literals) -> _Sql | None:
+    def _through_junction(self, node: Compare, left: Value, right: Value | Literal | Literals) -> Sql | None:
         """ "This list holds that value", answered from the junction table's index instead of each row."""
         if left.junction is None or not left.is_list or node.quantifier is Quantifier.ALL or node.negated:
             return None
@@ -181,45 +202,16 @@ class Compiler:
         test = self._predicates.holds(node, Value(f"{alias}.target", left.type), right)
         joins = [*(right.joins if isinstance(right, Value) else ()), Join(table, alias, test)]
         guards = "".join(f" AND {guard}" for guard in right.guards) if isinstance(right, Value) else ""
-        return _Sql(
-            f"{row_id} IN (SELECT {alias}.owner {_from(joins)}{guards}) AND {left.sql} IS NOT NULL", 10
+        return Sql(
+            f"{row_id} IN (SELECT {alias}.owner {rows_of(joins)}{guards}) AND {left.sql} IS NOT NULL", 10
         )
+
+
+def _asks_if_unsent(node: Compare, left: Value) -> bool:
+    """An empty list from the caller or the request equals `""` and `null`, as a single value does."""
+    blank = isinstance(node.right, Literal) and node.right.value in (None, "")
+    return blank and node.op == "=" and left.is_list and left.from_request and not left.joins
 
 
 def _with(bound: Bound, joins: Iterable[Join]) -> Bound:
     return {**bound, **{join.key: join.alias for join in joins if join.key is not None}}
-
-
-def _from(joins: Sequence[Join]) -> str:
-    sources = ", ".join(f"{join.source} {join.alias}" for join in joins)
-    return f"FROM {sources} WHERE {' AND '.join(join.on for join in joins)}"
-
-
-def _exists(joins: Sequence[Join], test: _Sql | None = None) -> _Sql:
-    if test is None:
-        return _Sql(f"EXISTS (SELECT 1 {_from(joins)})", 8)
-    test = test.grouped() if test.is_or else test
-    return _Sql(f"EXISTS (SELECT 1 {_from(joins)} AND {test.text})", test.depth + 8)
-
-
-def _negated(sql: _Sql) -> _Sql:
-    return _Sql(f"({sql.text}) IS NOT 1", sql.depth + 1)
-
-
-def _chain(terms: list[_Sql], word: str) -> _Sql:
-    """Terms joined within two limits of SQLite.
-
-    Before 3.46 its parser has 100 stack slots, and an open parenthesis takes one at the start of a
-    chain but three later in it: so the deepest term goes first. And a tree may be 1000 levels high,
-    while a chain is as high as it is long: so long chains are folded.
-    """
-    if len(terms) < 2:
-        return terms[0] if terms else _Sql("1" if word == "AND" else "0")
-    terms = [term.grouped() if term.is_or and word == "AND" else term for term in terms]
-    terms.sort(key=lambda term: -term.depth)
-    if len(terms) > _MAX_CHAIN:
-        size = max(_MAX_CHAIN, len(terms) // (_MAX_CHAIN - 2) + 1)
-        rest = [_chain(terms[at : at + size], word).grouped() for at in range(1, len(terms), size)]
-        terms = [terms[0], *rest]
-    text = f" {word} ".join(term.text for term in terms)
-    return _Sql(text, max(terms[0].depth, terms[1].depth + 2), word == "OR")

@@ -47,12 +47,18 @@ _CALLER = {
 }
 
 
+#: The only key of a filter that came from a query string, with the filter itself below it.
+UNTYPED = "_untyped"
+
+
 def parse_document(document: Any, max_depth: int) -> Node:
+    if isinstance(document, dict) and list(document) == [UNTYPED]:
+        return _conditions(document[UNTYPED], (), (UNTYPED,), max_depth)
     return _conditions(document, (), (), max_depth)
 
 
 def _fail(where: Where, problem: str) -> NoReturn:
-    place = ".".join(map(str, where))[:200] or "its top level"
+    place = ".".join(str(key) for key in where if key != UNTYPED)[:200] or "its top level"
     raise ParseError(f"The filter has an error at {place}: {problem}.")
 
 
@@ -128,7 +134,9 @@ def _operator(key: str, value: Any, path: Path, where: Where) -> Node:
 
 def _operands(value: Any, where: Where) -> Iterator[Operand]:
     if isinstance(value, str):
-        value = [item.strip() for item in value.split(",")] if value else []
+        for text in map(str.strip, value.split(",") if value else ()):
+            yield variable(text, where) or Literal(text, untyped=True)
+        return
     for item in value if isinstance(value, list) else [value]:
         yield _operand(item, where)
 
@@ -136,12 +144,12 @@ def _operands(value: Any, where: Where) -> Iterator[Operand]:
 def _operand(value: Any, where: Where) -> Operand:
     if isinstance(value, dict | list):
         _fail(where, "expected a single value")
-    return variable(value, where) or Literal(value)
+    return variable(value, where) or Literal(value, untyped=where[0] == UNTYPED)
 
 
 def variable(value: Any, where: Where = ()) -> Path | Moment | None:
     """What a value such as `$CURRENT_USER.org` or `$NOW(-7 days)` stands for; None for plain values."""
-    if not isinstance(value, str) or not value.startswith(("$CURRENT_", "$NOW")):
+    if not isinstance(value, str) or not (value == "$NOW" or value.startswith(("$CURRENT_", "$NOW("))):
         return None
     if value in _CALLER:
         return Path.of(_CALLER[value], "auth")

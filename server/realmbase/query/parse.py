@@ -4,7 +4,7 @@ from typing import Any
 
 from realmbase import wire
 from realmbase.errors import Invalid
-from realmbase.query.document import parse_document
+from realmbase.query.document import UNTYPED, parse_document
 from realmbase.query.text import parse_text
 from realmbase.query.tree import Node
 from realmbase.settings import SETTINGS, Settings
@@ -22,6 +22,16 @@ def as_source(value: Any) -> str:
     return value
 
 
+def untyped_source(document: Any) -> str:
+    """The same for a JSON filter from a query string, where every value arrives as text."""
+    return wire.to_text({UNTYPED: document})
+
+
+def json_depth(limits: Settings) -> int:
+    """How deep the JSON of a filter may be: each `_and` is an object and a list."""
+    return 2 * int(limits["limits.filter_depth"]) + 4
+
+
 def is_document(source: str) -> bool:
     return source.lstrip().startswith("{")
 
@@ -31,5 +41,5 @@ def parse_filter(source: str, limits: Settings) -> Node:
     if len(source) > most or len(source.encode()) > most:
         raise Invalid(f"The filter is longer than {most} bytes (limits.filter_bytes). Shorten it.")
     if is_document(source):
-        return parse_document(wire.parse_json(source, 2 * depth + 4, "The filter"), depth)
+        return parse_document(wire.parse_json(source, json_depth(limits), "The filter"), depth)
     return parse_text(source, depth)

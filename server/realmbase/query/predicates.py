@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
+from realmbase import wire
 from realmbase.errors import Invalid, shown
 from realmbase.query.statement import Context, Statement
 from realmbase.query.text import BARE
@@ -12,7 +13,9 @@ from realmbase.query.values import BOOL, NUMBER, TEXT, Value
 from realmbase.schema.fields.base import Field
 from realmbase.storage.functions import compile_pattern, fold
 
+_MAX_LISTED = 100
 _COLUMN = re.compile(r't[0-9]*\."\w+"')
+_NUMERAL = re.compile(r"-?(?:0|[1-9][0-9]{0,30})(?:\.[0-9]{1,30})?")
 _LIKE_SPECIAL = re.compile(r"[\\%_]")
 _JSON_TYPES = {"number": "'integer', 'real'", "decimal": "'integer', 'real'", "bool": "'true', 'false'"}
 
@@ -55,24 +58,35 @@ class Predicates:
         if node.op not in ("=", "<", "<=", ">", ">=") or node.ignore_case:
             return self._text(node, left, right, name)
         if isinstance(right, Literal):
-            left = self._as(left, _type_of(right))
-            stored = self._statement.bind(_convert(right, left.type, name))
-            return f"{collated(left.sql, left.type)} {node.op} {stored}"
+            tests = [self._with_literal(node.op, left, each, name) for each in _readings(right, left)]
+            return tests[0] if len(tests) == 1 else f"({' OR '.join(tests)})"
         return self._between_values(node.op, left, right, name)
 
+    def _with_literal(self, op: str, left: Value, right: Literal, name: str) -> str:
+        left = self._as(left, _type_of(right))
+        return (
+            f"{collated(left.sql, left.type)} {op} {self._statement.bind(_convert(right, left.type, name))}"
+        )
+
     def _among(self, left: Value, literals: Literals, name: str) -> str:
-        options, groups = [], dict[str, tuple[Value, list[str]]]()
-        for literal in literals.items:
+        options, groups = [], dict[str, tuple[Value, list[Any]]]()
+        for literal in (reading for item in literals.items for reading in _readings(item, left)):
             if literal.value is None or literal.value == "":
                 options.append(self.holds(Compare("=", literal), left, literal))
                 continue
             own = _type_of(literal)
             if own.name not in groups:
                 groups[own.name] = (self._as(left, own), [])
-            typed, params = groups[own.name]
-            params.append(self._statement.bind(_convert(literal, typed.type, name)))
-        options += [f"{collated(v.sql, v.type)} IN ({', '.join(params)})" for v, params in groups.values()]
+            typed, stored = groups[own.name]
+            stored.append(_convert(literal, typed.type, name))
+        options += [f"{collated(v.sql, v.type)} IN ({self._set(stored)})" for v, stored in groups.values()]
         return f"({' OR '.join(dict.fromkeys(options)) or '0'})"
+
+    def _set(self, values: list[Any]) -> str:
+        # Thousands of parameters are slow to prepare, but SQLite may misread a float's last digit in JSON.
+        if len(values) > _MAX_LISTED and not any(isinstance(value, float) for value in values):
+            return f"SELECT value FROM json_each({self._statement.bind(wire.to_text(values))})"
+        return ", ".join(map(self._statement.bind, dict.fromkeys(values)))
 
     def _as(self, value: Value, wanted: Field) -> Value:
         """A value of no fixed type as `wanted`, and NULL where it is something else. Others pass."""
@@ -127,6 +141,7 @@ class Predicates:
         else:
             text = _convert(right, TEXT, name)
             if node.op == "regex":
+                self._statement.is_slow = True
                 return f"rb_matches({whole}, {bind(_pattern(text))})"
             if right.pieces and node.op == "contains":
                 pattern = "%".join(_LIKE_SPECIAL.sub(r"\\\g<0>", fold(piece)) for piece in right.pieces)
@@ -138,6 +153,16 @@ class Predicates:
             "starts_with": f"substr({whole}, 1, length({part})) = {part}",
             "ends_with": f"substr({whole}, length({whole}) - length({part}) + 1) = {part}",
         }[node.op]
+
+
+def _readings(literal: Literal, other: Value) -> list[Literal]:
+    """Untyped text is also the number or bool that it spells, where no field's type decides."""
+    if literal.untyped and other.json_type and isinstance(text := literal.value, str):
+        if text in ("true", "false"):
+            return [literal, Literal(text == "true")]
+        if _NUMERAL.fullmatch(text):
+            return [literal, Literal(float(text) if "." in text else int(text))]
+    return [literal]
 
 
 def _type_of(literal: Literal) -> Field:

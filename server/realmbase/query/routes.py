@@ -94,6 +94,10 @@ class Router:
         while steps:
             step = steps.pop(0)
             field, hop = self.step(here, step, reach, path)
+            if field is not None:
+                self.uses.append(Use(step, here.id, field.name))
+            elif hop is not None and hop.link is not None:
+                self.uses.append(Use(step, hop.target.id, hop.link.name))
             if field is not None and (hop is None or not (steps or into or hop.kind == "back")):
                 if steps and field.family != "json":
                     raise UnknownColumn(f"{path}: {step.name} is a {field.kind} field, and has no parts.")
@@ -121,13 +125,11 @@ class Router:
                 raise UnknownColumn(
                     f"{here.id} has no field {shown(step.name)}. Check its spelling and case."
                 )
-            self.uses.append(Use(step, back[0].id, back[1].name))
             return None, Hop("back", step.name, *back)
         if field.secret and not (path.root == "body" and path.modifier in ("isset", "changed")):
             raise Forbidden(f"{here.id}.{field.name} is a secret, which nobody can read, filter or sort by.")
         if reach is not None:
             self._sight.require(here, field, reach)
-        self.uses.append(Use(step, here.id, field.name))
         if not isinstance(field, RelationField):
             return field, None
         target = self._schema[field.target]

@@ -4,10 +4,16 @@ Callers' text reaches SQL only through `bind`. What depends on the request is bo
 one compiled statement serves every request of its kind.
 """
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Protocol
+
+from realmbase.errors import Invalid
+
+_SUBQUERY_NAME = re.compile(r"__rows[0-9]+")
+_MAX_UNFOLDED_SIZE = 2_000_000
 
 
 class Who(Protocol):
@@ -61,11 +67,14 @@ class Context:
 class Statement:
     def __init__(self) -> None:
         self._constants: dict[str, Any] = {}
+        self._names: dict[tuple[type, Any], str] = {}
         self._late: dict[str, Callable[[Context], Any]] = {}
         self._subqueries: dict[str, str] = {}
         self._count = 0
         #: Set once tenant SQL is involved, which must never run on the event loop.
         self.reads_view = False
+        #: Set if it can take long where the deadline is not checked: in Python, or in being prepared.
+        self.is_slow = False
         #: The collections whose tables it reads.
         self.tables: set[str] = set()
         #: Junction tables mirror the present rows only.
@@ -76,8 +85,11 @@ class Statement:
         return f"{prefix}{self._count}"
 
     def bind(self, value: Any) -> str:
-        name = self.name("p")
-        self._constants[name] = value
+        # SQLite finds a parameter by scanning the others, so equal values share one.
+        name = self._names.get((type(value), value))
+        if name is None:
+            name = self._names[type(value), value] = self.name("p")
+            self._constants[name] = value
         return f":{name}"
 
     def bind_late(self, getter: Callable[[Context], Any]) -> str:
@@ -91,7 +103,16 @@ class Statement:
         self._subqueries[name] = select
         return name
 
+    def unfolded_size(self, select: str) -> int:
+        """Its length once SQLite has copied each named subquery into each use, which no deadline stops."""
+        sizes: dict[str, int] = {}
+        for name, sql in (*self._subqueries.items(), ("", select)):
+            sizes[name] = len(sql) + sum(sizes.get(use, 0) for use in _SUBQUERY_NAME.findall(sql))
+        return sizes[""]
+
     def finish(self, select: str) -> str:
+        if self._subqueries and self.unfolded_size(select) > _MAX_UNFOLDED_SIZE:
+            raise Invalid("The query is too complex for the database. Follow relations fewer times.")
         named = ", ".join(f"{name} AS NOT MATERIALIZED ({sql})" for name, sql in self._subqueries.items())
         return f"WITH {named} {select}" if named else select
 

@@ -52,6 +52,8 @@ class Literal:
     value: str | int | float | bool | None
     #: If the text had an unescaped `%`: the plain pieces around each one.
     pieces: tuple[str, ...] | None = None
+    #: Text from a place that has no types, so that `5` may also mean the number in a JSON value.
+    untyped: bool = False
 
 
 @dataclass(frozen=True)

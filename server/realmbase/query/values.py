@@ -17,6 +17,7 @@ from realmbase.schema.fields.numbers import BoolField, NumberField
 from realmbase.schema.fields.structured import CsvField, JsonField
 from realmbase.schema.fields.temporal import DateTimeField
 from realmbase.schema.fields.text import TextField
+from realmbase.storage.functions import is_index
 from realmbase.storage.tables import quoted
 
 TEXT = TextField(name="text")
@@ -186,7 +187,7 @@ class Values:
         field, column = route.field, self._read(place, route.field.name)
         value = Value(column, field, field.is_list, joins=tuple(joins), guards=tuple(guards))
         if route.keys or (field.family == "json" and not field.is_list):
-            path = self._statement.bind(_json_path(route))
+            path = self._json_path(route, column)
             value = replace(
                 value,
                 sql=f"json_extract({column}, {path})",
@@ -202,6 +203,15 @@ class Values:
             return replace(value, sql=sql, from_request=True)
         table = ddl.junction(route.start, field) if self._subject.scanned and not route.hops else None
         return replace(value, junction=(table, place.column("id"))) if table else value
+
+    def _json_path(self, route: Route, document: str) -> str:
+        for key in route.keys:
+            if wire.to_text(key) != f'"{key}"' or not key:
+                raise Invalid(f"{route.path}: the key {shown(key)} cannot be used in a path.")
+        if any(map(is_index, route.keys)):
+            # Only the document can tell a place in an array from a key such as "2026".
+            return f"rb_path({document}, {self._statement.bind(wire.to_text(route.keys))})"
+        return self._statement.bind("$" + "".join(f'."{key}"' for key in route.keys))
 
     def _fact(self, path: Path) -> Value:
         getter = _fact_getter(path)
@@ -290,12 +300,3 @@ def _presence(path: Path, route: Route | None) -> Callable[[Context], bool]:
     if path.modifier == "isset":
         return lambda context: name in context.body
     return lambda context: name in context.body and context.body[name] != context.stored.get(name)
-
-
-def _json_path(route: Route) -> str:
-    parts = ["$"]
-    for key in route.keys:
-        if wire.to_text(key) != f'"{key}"' or not key:
-            raise Invalid(f"{route.path}: the key {shown(key)} cannot be used in a path.")
-        parts.append(f"[{key}]" if key.isascii() and key.isdigit() and len(key) < 10 else f'."{key}"')
-    return "".join(parts)

@@ -1,6 +1,7 @@
 """Sort orders, and the cursors that continue them."""
 
 import base64
+import math
 import zlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -15,6 +16,14 @@ from realmbase.schema.collection import CREATED_AT, UPDATED_AT, Collection
 
 _MAX_KEYS = 16
 _MAX_CURSOR_BYTES = 1500
+_MAX_ID_LENGTH = 128
+
+
+class _Cursor(NamedTuple):
+    signature: int
+    values: list[Any] | None
+    offset: int
+    anchor: tuple[str, int] | None
 
 
 class _Key(NamedTuple):
@@ -28,6 +37,9 @@ class Position(NamedTuple):
 
     values: Sequence[Any] | None = None
     offset: int = 0
+    #: Stands for sort values that no cursor can hold: their row's id, and a checksum of them.
+    #: While that row still has them, they count instead of the two above.
+    anchor: tuple[str, int] | None = None
 
 
 class Order:
@@ -71,42 +83,56 @@ class Order:
     def after(self, values: Sequence[Any]) -> list[str]:
         """Conditions for the rows after the one with these values, which are bound as :k0, :k1 and so on.
 
-        Each is one range of the first key, so that an index can serve it; they are in order.
+        Each is one range that an index can serve, and they are in order.
         """
-        first, *rest = self._keys
-        later = "0"
-        for number, key in reversed(list(enumerate(rest, 1))):
-            beyond = _beyond(key, number, values[number])
-            later = beyond if later == "0" else f"({beyond} OR {key.sql} IS :k{number} AND {later})"
-        if values[0] is None:
-            return [
-                f"{first.sql} IS NULL AND {later}",
-                *([] if first.descending else [f"{first.sql} IS NOT NULL"]),
-            ]
-        sign = "<" if first.descending else ">"
-        ranges = [f"{first.sql} {sign}= :k0 AND ({first.sql} {sign} :k0 OR {later})"]
-        return [*ranges, f"{first.sql} IS NULL"] if first.descending and first.nullable else ranges
+        if len(self._keys) < 3:
+            return self._ranges(values, 0)
+        # A first key such as a status has long runs of ties, and the second key can seek within one.
+        first = self._keys[0]
+        ties = [f"{first.sql} IS :k0 AND {each}" for each in self._ranges(values, 1)]
+        past = [] if values[0] is None else [f"{first.sql} {'<' if first.descending else '>'} :k0"]
+        return [*ties, *past, *_across_nulls(first, values[0])]
 
-    def cursor(self, values: Sequence[Any], otherwise: Position) -> str:
+    def _ranges(self, values: Sequence[Any], at: int) -> list[str]:
+        later = "0"
+        for number in range(len(self._keys) - 1, at, -1):
+            key = self._keys[number]
+            beyond = _beyond(key, number, values[number])
+            # The nested part goes first, where it takes the least of SQLite's parser stack.
+            later = beyond if later == "0" else f"({later} AND {key.sql} IS :k{number} OR {beyond})"
+        key = self._keys[at]
+        sign = "<" if key.descending else ">"
+        if values[at] is None:
+            near = f"{later} AND {key.sql} IS NULL"
+        else:
+            near = f"{key.sql} {sign}= :k{at} AND ({later} OR {key.sql} {sign} :k{at})"
+        return [near, *_across_nulls(key, values[at])]
+
+    def cursor(self, record_id: Any, values: Sequence[Any], otherwise: Position) -> str:
         """A cursor holds only what the caller could read, so it needs no signature."""
-        text = wire.encode([self._signature, values, 0])
-        if len(text) > _MAX_CURSOR_BYTES:  # the values would not fit in a URL
-            text = wire.encode([self._signature, *otherwise])
+        text = wire.encode([self._signature, values, 0, None])
+        if len(text) > _MAX_CURSOR_BYTES or not all(map(_is_key, values)):
+            fits = isinstance(record_id, str) and len(record_id) <= _MAX_ID_LENGTH
+            anchor = (record_id, checksum(values)) if fits else None
+            text = wire.encode([self._signature, otherwise.values, otherwise.offset, anchor])
         return base64.urlsafe_b64encode(text).rstrip(b"=").decode()
 
     def position(self, cursor: str) -> Position:
         try:
-            signature, values, offset = wire.parse_json(base64.urlsafe_b64decode(cursor + "=="), 2)
-            if signature == self._signature and _is_key(offset) and type(offset) is int and offset >= 0:
-                if values is None:
-                    return Position(None, offset)
-                if isinstance(values, list) and len(values) == len(self._keys) and all(map(_is_key, values)):
-                    return Position(values, offset)
-        except (ValueError, TypeError, Invalid):
+            parts = wire.parse_json(base64.urlsafe_b64decode(cursor + "=="), 2)
+            signature, values, offset, anchor = wire.convert(parts, _Cursor)
+            fits = values is None or (len(values) == len(self._keys) and all(map(_is_key, values)))
+            if signature == self._signature and fits and 0 <= offset < 2**62:
+                return Position(values, offset, anchor)
+        except (ValueError, Invalid):
             pass
         raise Invalid.of(
             {"cursor": "is not from a list with this collection and sort; start again without it"}
         )
+
+
+def checksum(values: Sequence[Any]) -> int:
+    return zlib.crc32(repr(tuple(values)).encode())
 
 
 def sort_path(text: str) -> Path:
@@ -118,7 +144,17 @@ def sort_path(text: str) -> Path:
 
 
 def _is_key(value: Any) -> bool:
-    return abs(value) <= 2**63 - (value > 0) if type(value) is int else isinstance(value, str | float | None)
+    """Whether both JSON and SQLite can hold it."""
+    if isinstance(value, float):
+        return math.isfinite(value)
+    return -(2**63) <= value < 2**63 if type(value) is int else isinstance(value, str | None)
+
+
+def _across_nulls(key: _Key, value: Any) -> list[str]:
+    """The range on the other side of the line between nulls and values, if that is still to come."""
+    if value is None:
+        return [] if key.descending else [f"{key.sql} IS NOT NULL"]
+    return [f"{key.sql} IS NULL"] if key.descending and key.nullable else []
 
 
 def _beyond(key: _Key, number: int, value: Any) -> str:

@@ -18,6 +18,8 @@ from realmbase.storage.failures import explained, primary_code
 
 #: Longer filters are neither cached nor compiled on the event loop.
 _SMALL_QUERY = 2048
+#: Longer SQL takes too long to prepare on the event loop.
+_SMALL_STATEMENT = 20_000
 _VIEW_VALUE_BYTES = 16 * 1024 * 1024
 
 
@@ -60,6 +62,7 @@ class Plan:
     def run(self, session: Session, select: str, params: dict[str, Any]) -> list[Any]:
         sql = self._finished.get(select)
         if sql is None:
+            self.statement.is_slow |= self.statement.unfolded_size(select) > _SMALL_STATEMENT
             sql = self.statement.finish(select)
             if len(self._finished) < 16:
                 self._finished[select] = sql
@@ -78,7 +81,7 @@ def plan_for(
     def build() -> Plan:
         return Plan(session, collection, actions, listing, fields, scanned)
 
-    if sum(map(len, listing.filters)) > _SMALL_QUERY:
+    if sum(map(len, (*listing.filters, *listing.sort))) > _SMALL_QUERY:
         session.conn.leave_loop()
         return build()
     return session.plan(("read", collection.id, actions, listing, fields, scanned), build)
@@ -86,6 +89,8 @@ def plan_for(
 
 def fetch(session: Session, statement: Statement, sql: str, params: dict[str, Any]) -> list[Any]:
     conn = session.conn
+    if statement.is_slow:
+        conn.leave_loop()
     if not statement.reads_view:
         return conn.execute(sql, params).fetchall()
     conn.leave_loop()

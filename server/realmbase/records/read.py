@@ -1,12 +1,13 @@
 """The read path: lists and single records."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from realmbase.errors import NotFound, RealmbaseError, shown
 from realmbase.query.statement import Statement
 from realmbase.records.expand import expand, with_links
-from realmbase.records.ordering import Position
-from realmbase.records.plans import fetch, plan_for
+from realmbase.records.ordering import Position, checksum
+from realmbase.records.plans import Plan, fetch, plan_for
 from realmbase.records.record import EVERYTHING, Listing, Record, Selection
 from realmbase.records.session import Session
 from realmbase.schema.collection import Collection
@@ -36,33 +37,53 @@ def list_records(
     plan = plan_for(session, collection, ("list",), listing, with_links(collection, selection), scanned=True)
     start = plan.order.position(cursor) if cursor else Position(None, offset)
     # One row more than the page tells whether there is another page.
-    params = plan.params(session, limit=limit + 1, offset=start.offset)
-    tail = f" ORDER BY {plan.order.sql} LIMIT :limit OFFSET :offset"
-    if start.values is None:
-        rows = plan.run(session, plan.page + tail, params)
-    else:
-        params |= {f"k{number}": value for number, value in enumerate(start.values)}
-        params |= {"limit": min(limit + 1 + start.offset, 2**62), "offset": 0}
-        rows = []
-        for condition in plan.order.after(start.values):
-            if len(rows) < params["limit"]:
-                rows += plan.run(session, f"{plan.page} AND {condition}{tail}", params)
-        rows = rows[start.offset :]
+    params = plan.params(session, limit=limit + 1)
+    rows = _rows_from(session, plan, _anchored(session, plan, start, params), params)
     next_cursor = None
     if len(rows) > limit:
         del rows[limit:]
         if rows:
+            last, further = rows[-1], Position(start.values, start.offset + limit)
             next_cursor = plan.order.cursor(
-                rows[-1][plan.projection.width :], start._replace(offset=start.offset + limit)
+                plan.projection.id_of(last), last[plan.projection.width :], further
             )
     total = None
-    if count and start.values is None and next_cursor is None and limit and (rows or not start.offset):
+    if count and not cursor and next_cursor is None and limit and (rows or not start.offset):
         total = start.offset + len(rows)
     elif count:
         total = plan.run(session, f"SELECT count(*) FROM {plan.source} WHERE {plan.where}", params)[0][0]
     records = plan.projection.records(rows)
     expand(session, plan, collection, records, selection)
     return Page(records, total, next_cursor)
+
+
+def _anchored(session: Session, plan: Plan, start: Position, params: dict[str, Any]) -> Position:
+    if start.anchor is not None:
+        record_id, expected = start.anchor
+        select = f"SELECT {plan.order.columns} FROM {plan.source} WHERE t.id = :id LIMIT 1"
+        for values in plan.run(session, select, {**params, "id": record_id}):
+            if checksum(values) == expected:
+                return Position(values)
+    return start
+
+
+def _rows_from(session: Session, plan: Plan, start: Position, params: dict[str, Any]) -> list[Any]:
+    tail = f" ORDER BY {plan.order.sql} LIMIT :limit OFFSET :offset"
+    params["offset"] = start.offset
+    if start.values is None:
+        return plan.run(session, plan.page + tail, params)
+    params |= {f"k{number}": value for number, value in enumerate(start.values)}
+    ranges = plan.order.after(start.values)
+    if start.offset:  # it counts through all the ranges
+        ranges = [f"({' OR '.join(ranges)})"]
+    rows: list[Any] = []
+    for condition in ranges:
+        found = plan.run(session, f"{plan.page} AND {condition}{tail}", params)
+        rows += found
+        params["limit"] -= len(found)
+        if not params["limit"]:
+            break
+    return rows
 
 
 def count_records(session: Session, collection: Collection, listing: Listing = _ALL_ROWS) -> int:

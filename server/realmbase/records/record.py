@@ -84,6 +84,9 @@ class Projection:
         self.width = len(columns)
         self.sql = ", ".join(columns)
 
+    def id_of(self, row: Sequence[Any]) -> Any:
+        return row[len(self._names)]
+
     def records(self, rows: Sequence[Sequence[Any]]) -> list[Record]:
         """A row may have more columns after the projection's own."""
         names, at, collection = self._names, len(self._names), self._collection.id

@@ -8,7 +8,8 @@ from realmbase.query.predicates import folded
 from realmbase.schema import ddl
 from realmbase.schema.collection import Collection
 from realmbase.schema.definition import is_searchable
-from realmbase.storage.functions import fold, words
+from realmbase.schema.fields.base import Field
+from realmbase.storage.functions import UNSPACED, fold, words
 from realmbase.storage.tables import quoted
 
 _MAX_CHARACTERS = 1024
@@ -23,30 +24,35 @@ class Search(NamedTuple):
 
 def compile_search(sight: CallerSight, collection: Collection, text: str) -> Search:
     """Looks at the visible rows at the alias `t`, and only at fields that are visible on each."""
-    terms = list(dict.fromkeys(text.replace("\x00", " ").split()))
+    terms = list(dict.fromkeys(text.split()))
     if len(text) > _MAX_CHARACTERS or len(terms) > _MAX_TERMS:
         raise Invalid.of({"search": f"may have at most {_MAX_CHARACTERS} characters and {_MAX_TERMS} words"})
-    exposed = {field.name: field for field in sight.exposed(collection)}
+    if "\x00" in text:
+        raise Invalid.of({"search": "must not contain a NUL character"})
+    sight.statement.is_slow = True
+    fields = [field for field in sight.exposed(collection) if field.name in collection.own]
     if collection.search:
-        return _full_text(sight, collection, [name for name in collection.search if name in exposed], terms)
-    part, tests = sight.statement.bind(fold(text.strip())), []
-    for name, field in exposed.items():
-        column = f"t.{quoted(name)}"
-        if name in collection.own and is_searchable(field):
-            found = f"instr({folded('value' if field.is_list else column)}, {part}) > 0"
-            tests.append(
-                f"EXISTS (SELECT 1 FROM json_each({column}) WHERE {found})" if field.is_list else found
-            )
-    return Search(f"({' OR '.join(tests) or '0'})")
+        return _full_text(sight, collection, [f for f in fields if f.name in collection.search], terms)
+    return Search(_substring(sight, list(filter(is_searchable, fields)), text.strip()))
 
 
-def _full_text(sight: CallerSight, collection: Collection, names: list[str], terms: list[str]) -> Search:
-    """Every term must begin a word in some field."""
-    terms = [term for term in terms if words(term)]
-    if not names or not terms:
+def _substring(sight: CallerSight, fields: list[Field], text: str) -> str:
+    part, tests = sight.statement.bind(fold(text)), []
+    for field in fields:
+        column = f"t.{quoted(field.name)}"
+        found = f"instr({folded('value' if field.is_list else column)}, {part}) > 0"
+        tests.append(f"EXISTS (SELECT 1 FROM json_each({column}) WHERE {found})" if field.is_list else found)
+    return f"({' OR '.join(tests) or '0'})"
+
+
+def _full_text(sight: CallerSight, collection: Collection, fields: list[Field], terms: list[str]) -> Search:
+    """Every term must begin a word in some field. One that the index cannot find is a substring."""
+    if not fields:
         return Search("0")
+    # Stray punctuation beside words is not part of the question.
+    terms = [term for term in terms if words(term)] or terms
     table, bind = ddl.search_table(collection), sight.statement.bind
-    grants = sight.grants(collection)
+    grants, names = sight.grants(collection), [field.name for field in fields]
     always = [name for name in names if all(grant.covers(name) for grant in grants)]
 
     def found(within: list[str], term: str) -> str:
@@ -57,6 +63,9 @@ def _full_text(sight: CallerSight, collection: Collection, names: list[str], ter
 
     conditions = []
     for term in terms:
+        if UNSPACED.search(term) or not words(term):
+            conditions.append(_substring(sight, fields, term))
+            continue
         options = [found(always, term)] if always else []
         options += [f"{found([n], term)} AND t.{quoted(n)} IS NOT NULL" for n in names if n not in always]
         conditions.append(f"({' OR '.join(options)})")

@@ -13,8 +13,15 @@ from typing import Any
 
 import re2
 
+from realmbase import wire
+
 _WORD = re.compile(r"[^\W_]+")
 _MARKS = re.compile(r"[\u0300-\u036f]")
+#: Scripts that do not set words apart, or join particles to them: Thai, Lao, Myanmar, Khmer and CJK.
+UNSPACED = re.compile(
+    r"[\u0e00-\u0eff\u1000-\u109f\u1100-\u11ff\u1780-\u17ff\u3040-\u9fff\uac00-\ud7af\uf900-\ufaff"
+    r"\uff66-\uff9f\U00020000-\U000323af]"
+)
 _USUAL_WORDS = 20
 _RANKED_CHARACTERS = 20_000
 
@@ -47,6 +54,27 @@ def _matches(text: Any, pattern: str) -> bool:
     return isinstance(text, str) and compile_pattern(pattern).search(text) is not None
 
 
+def is_index(key: str) -> bool:
+    return key.isascii() and key.isdigit() and len(key) < 10
+
+
+def _json_path(document: Any, keys: str) -> str:
+    """SQLite's path for these keys, each as an index where this document has an array."""
+    try:
+        value = wire.decode(document)
+    except (TypeError, ValueError, RecursionError):
+        value = None
+    path = ["$"]
+    for key in wire.decode(keys):
+        if isinstance(value, list) and is_index(key):
+            path.append(f"[{int(key)}]")
+            value = value[int(key)] if int(key) < len(value) else None
+        else:
+            path.append(f'."{key}"')
+            value = value.get(key) if isinstance(value, dict) else None
+    return "".join(path)
+
+
 def words(text: str) -> list[str]:
     """Without case or accents, much as the search index splits them."""
     if not text.isascii():
@@ -63,8 +91,11 @@ def relevance(terms: str, *texts: Any) -> float:
     score = 0.0
     for text in texts:
         found = words(text[:_RANKED_CHARACTERS]) if isinstance(text, str) else []
+        spaced = f" {'  '.join(found)} "
         for term in terms.split() if found else ():
-            hits = sum(1.0 if word == term else 0.5 for word in found if word.startswith(term))
+            # A whole word counts twice as much as the start of one.
+            start = term if UNSPACED.search(term) else f" {term}"
+            hits = (spaced.count(start) + spaced.count(f" {term} ")) / 2
             score += hits / (hits + 0.3 + 0.9 * len(found) / _USUAL_WORDS)
     return score
 
@@ -85,6 +116,7 @@ def install(conn: sqlite3.Connection) -> None:
     conn.create_function("rb_lower", 1, _lower, deterministic=True)
     conn.create_function("rb_real", 1, float, deterministic=True)  # SQLite may misread the last digit
     conn.create_function("rb_rank", -1, relevance, deterministic=True)
+    conn.create_function("rb_path", 2, _json_path, deterministic=True)
     conn.create_function("rb_matches", 2, _matches, deterministic=True)
     # The sqlite3 shell has a collation of this name and order, so it can read our files.
     conn.create_collation("decimal", _compare_decimals)
