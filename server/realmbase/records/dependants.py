@@ -1,6 +1,7 @@
 """Saved filters: checking them against a schema, and carrying them through a change of it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,8 @@ from realmbase.storage.connection import Connection
 
 #: (collection, field) to its new name, or to None if it is dropped.
 Moves = Mapping[tuple[str, str], str | None]
+#: The (collection, field) pairs whose values will compare differently.
+Recast = Set[tuple[str, str]]
 
 
 @dataclass(frozen=True)
@@ -53,19 +56,19 @@ def check_filter(
             if conn is not None:
                 rows = sight.statement.define(f"SELECT t.id FROM {collection.table} t WHERE {condition}")
                 params = sight.statement.params(Context(GUEST, NoRequest()))
-                conn.execute(f"EXPLAIN {sight.statement.finish(f'SELECT * FROM {rows}')}", params).fetchall()
+                conn.execute(f"EXPLAIN {sight.statement.finish(f'SELECT * FROM {rows}')}", params).close()
             uses.update(sight.router.uses)
     return uses
 
 
-def carry_over(conn: Connection, old: Schema, new: Schema, moves: Moves) -> list[str]:
+def carry_over(conn: Connection, old: Schema, new: Schema, moves: Moves, recast: Recast) -> list[str]:
     """Rewrite saved filters for renamed fields. Gives the labels of those that cannot keep their meaning."""
     broken = []
     for saved in list(saved_filters(conn)):
         if new.get(saved.collection) is None:
             continue
         try:
-            source = _carried(saved, old, new, moves)
+            source = _carried(saved, old, new, moves, recast)
         except RealmbaseError:
             source = None
         if source is None:
@@ -75,13 +78,15 @@ def carry_over(conn: Connection, old: Schema, new: Schema, moves: Moves) -> list
     return broken
 
 
-def _carried(saved: SavedFilter, old: Schema, new: Schema, moves: Moves) -> str | None:
+def _carried(saved: SavedFilter, old: Schema, new: Schema, moves: Moves, recast: Recast) -> str | None:
     before = check_filter(old, old[saved.collection], saved.source)
     names: dict[Any, set[str]] = {}
+    meant = Counter[tuple[str, str]]()
     for use in before:
         moved = moves.get((use.collection, use.field), use.field)
-        if moved is None:
+        if moved is None or (use.collection, use.field) in recast:
             return None
+        meant[use.collection, moved] += 1
         name = use.step.name if moved == use.field else use.step.name.removesuffix(use.field) + moved
         names.setdefault((use.step.at, use.step.name), set()).add(name)
     if any(len(spellings) > 1 for spellings in names.values()):
@@ -89,12 +94,9 @@ def _carried(saved: SavedFilter, old: Schema, new: Schema, moves: Moves) -> str 
     edits = {place: name for place, (name,) in names.items() if name != place[1]}
     source = (_edit_document if is_document(saved.source) else _edit_text)(saved.source, edits)
     after = check_filter(new, new[saved.collection], source)
-
-    def indirect(uses: set[Use]) -> int:
-        # Aliases and back-relations, which a new field of the same name would capture.
-        return len({use.step.at for use in uses if use.step.name != use.field})
-
-    return source if indirect(after) == indirect(before) else None
+    # A new field can capture an alias or a back-relation, and a new name can be a word of the filter
+    # language, such as `true` or `@request.auth.role`. The filter would compile, and mean something else.
+    return source if meant <= Counter((use.collection, use.field) for use in after) else None
 
 
 def _edit_text(source: str, edits: Mapping[Any, str]) -> str:

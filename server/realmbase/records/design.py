@@ -1,7 +1,6 @@
 """An admin's changes to collections and their rules. Each is one job, and so all or nothing."""
 
 import math
-import sqlite3
 from dataclasses import replace
 from typing import Any
 
@@ -12,13 +11,13 @@ from realmbase.access import rules
 from realmbase.access.grants import Action
 from realmbase.errors import Conflict, Invalid, shown
 from realmbase.query.parse import as_source, parse_filter
-from realmbase.records import catalog, changelog, dependants
+from realmbase.records import catalog, changelog, dependants, view_design
 from realmbase.records.session import Session
 from realmbase.schema import definition, migration
 from realmbase.schema.collection import Collection, Schema
+from realmbase.schema.fields.base import Field
 from realmbase.schema.fields.relation import RelationField
 from realmbase.schema.names import check_collection_name
-from realmbase.schema.views import compile_view
 from realmbase.storage.connection import Connection
 
 
@@ -39,7 +38,7 @@ def create_collection(session: Session, raw: Any) -> Collection:
             f"A collection named {collection.id} exists, whatever its case.", {"id": "is already taken"}
         )
     if collection.kind == "view":
-        collection = _create_view(conn, collection, schema)
+        collection = view_design.create(conn, view_design.define(session, collection, None))
     else:
         definition.check_relations(collection, schema.replacing(collection))
         migration.create(conn, collection)
@@ -52,25 +51,27 @@ def alter_collection(session: Session, name: str, raw: Any, *, confirmed: bool) 
     conn, schema = _begin(session)
     old = schema[name]
     parsed = definition.parse(raw, session.settings["limits.collection_fields"], old)
-    new, moves = parsed.collection, dict[tuple[str, str], str | None]()
     if old.kind == "view":
-        # Its kinds stay as they were declared unless the fields are sent again.
-        new = compile_view(new if new.fields else replace(new, fields=old.fields), schema).collection
-        change = migration.Change(old, new, {})
+        change = migration.Change(old, view_design.define(session, parsed.collection, old).collection, {})
     else:
-        change = migration.Change(old, new, parsed.renames)
-        renamed = _with_links_renamed(schema.replacing(new), change)
-        definition.check_relations(renamed[new.id], renamed)
+        change = migration.Change(old, parsed.collection, parsed.renames)
+    new = _with_links_renamed(schema.replacing(change.new), change)
+    if old.kind != "view":
+        definition.check_relations(new[old.id], new)
         if change.dropped and not confirmed:
             problem = "would be dropped with all its values; keep it in the list, or add ?confirm=drop"
             raise Invalid.of(dict.fromkeys(change.dropped, problem))
-    moves |= {(old.id, field): None for field in change.dropped}
-    moves |= {(old.id, source): target for source, target in change.renames.items()}
-    broken = _drop_views(conn, schema, moves)
+    moves: dependants.Moves = {
+        **{(old.id, field): None for field in change.dropped},
+        **{(old.id, source): target for source, target in change.renames.items()},
+    }
+    recast = {(old.id, field) for field in change.recast}
+    views = view_design.take_down(conn, schema, old.id)
     if old.kind != "view":
         migration.apply(conn, change, may_lose=confirmed)
         _follow_in_log(conn, change)
-    _settle(session, schema, _with_links_renamed(schema.replacing(new), change), moves, broken)
+    new, broken = view_design.put_back(conn, new, views, old.id, moves.keys() | recast)
+    _settle(session, schema, new, moves, recast, [*parsed.orphans, *broken])
     return session.collection(old.id)
 
 
@@ -80,7 +81,7 @@ def delete_collection(session: Session, name: str) -> None:
     if old.id == "users":
         raise Invalid("The users collection is built in, and cannot be deleted.")
     moves = {(old.id, field): None for field in old.columns}
-    broken = [label for label in _drop_views(conn, schema, moves) if label != f"the view {old.id}"]
+    views = view_design.take_down(conn, schema, old.id)
     _refuse([f"the field {c.id}.{link.name}" for c, link in schema.links_to(old.id) if c is not old])
     if old.kind != "view":
         migration.drop(conn, old)
@@ -88,7 +89,8 @@ def delete_collection(session: Session, name: str) -> None:
     conn.execute("DELETE FROM _access_rules WHERE collection = ?", (old.id,))
     conn.execute("DELETE FROM __logins WHERE collection = ?", (old.id,))
     changelog.restart(conn, old.id)
-    _settle(session, schema, schema.without(old.id), moves, broken)
+    new, broken = view_design.put_back(conn, schema.without(old.id), views, old.id, moves.keys())
+    _settle(session, schema, new, moves, set(), broken)
 
 
 def rules_of(session: Session, name: str) -> list[rules.Rule]:
@@ -122,7 +124,7 @@ def rule_action(name: str) -> Action:
 
 def _begin(session: Session) -> tuple[Connection, Schema]:
     session.require_admin()
-    session.conn.allow(math.inf)  # its work grows with the table, and no tenant SQL runs
+    session.conn.allow(math.inf)  # its work grows with the table, and no view is run
     return session.conn, session.catalog.schema
 
 
@@ -131,75 +133,51 @@ def _finish(session: Session) -> None:
     session.catalog = catalog.load(session.conn)
 
 
-def _create_view(
-    conn: Connection, view: Collection, schema: Schema, only: frozenset[str] | None = None
-) -> Collection:
-    compiled = compile_view(view, schema, only)
-    for field in compiled.collection.links:
-        if schema.get(field.target) is None:
-            raise Invalid.of({field.name: f"its target {shown(field.target)} is not a collection"})
-    try:
-        conn.execute(compiled.create)
-        conn.execute(f"EXPLAIN SELECT * FROM {view.table}").fetchall()
-    except sqlite3.OperationalError as error:
-        raise Invalid.of({"query": str(error)[:200]}) from None
-    return compiled.collection
-
-
-def _drop_views(conn: Connection, schema: Schema, moves: dependants.Moves) -> list[str]:
-    """Views would stand in the way of ALTER TABLE. Gives the labels of those that read a moved field."""
-    broken = []
-    for view in schema:
-        if view.kind == "view":
-            conn.execute(f"DROP VIEW {view.table}")
-            if compile_view(view, schema, frozenset(view.own)).reads & moves.keys():
-                broken.append(f"the view {view.id}")
-    return broken
-
-
 def _with_links_renamed(schema: Schema, change: migration.Change) -> Schema:
     """`via` fields name a relation of another collection, and follow it when it is renamed."""
-    for collection in list(schema):
-        fields = tuple(
-            msgspec.structs.replace(field, via=change.renames[field.via or ""])
-            if isinstance(field, RelationField)
-            and field.target == change.new.id
-            and field.via in change.renames
-            else field
-            for field in collection.fields
-        )
-        schema = schema.replacing(replace(collection, fields=fields))
-    return schema
+    unchanged = [new for old, new in change.kept if getattr(old, "via", None) == getattr(new, "via", None)]
+
+    def followed(collection: Collection, field: Field) -> Field:
+        if not isinstance(field, RelationField) or field.target != change.new.id or not field.via:
+            return field
+        if collection is change.new and field.via in collection.own and field not in unchanged:
+            return field  # it is set by this very change, and so in the new names
+        # A relation that takes the name of a dropped one is not that relation.
+        via = f"{field.via} (dropped)" if field.via in change.dropped else field.via
+        return msgspec.structs.replace(field, via=change.renames.get(via, via))
+
+    return Schema(replace(c, fields=tuple(followed(c, field) for field in c.fields)) for c in schema)
 
 
-def _settle(session: Session, old: Schema, new: Schema, moves: dependants.Moves, broken: list[str]) -> None:
+def _settle(
+    session: Session,
+    old: Schema,
+    new: Schema,
+    moves: dependants.Moves,
+    recast: dependants.Recast,
+    broken: list[str],
+) -> None:
     """Bring everything that depends on a changed collection into line, or refuse and name what cannot be."""
     conn = session.conn
+    loose = [
+        f"the field {collection.id}.{field.name}"
+        for collection in new
+        for field in collection.fields
+        if isinstance(field, RelationField) and field.via and _has_lost_its_link(collection, field, new)
+    ]
+    if loose:
+        _refuse(broken + loose)  # no filter can be compiled over such a schema
+    _refuse(broken + dependants.carry_over(conn, old, new, moves, recast))
     for collection in new:
-        try:
-            definition.check_relations(collection, new)
-        except Invalid as error:
-            broken += [f"the field {collection.id}.{name}" for name in error.fields or ()]
-    # A view may read other views, so each waits until those it reads are back.
-    waiting = [collection for collection in new if collection.kind == "view"]
-    while waiting:
-        before = len(waiting)
-        for view in list(waiting):
-            try:
-                conn.execute("SAVEPOINT view")
-                new = new.replacing(_create_view(conn, view, new, frozenset(view.own)))
-                waiting.remove(view)
-            except Invalid:
-                conn.execute("ROLLBACK TO view")
-            conn.execute("RELEASE view")
-        if len(waiting) == before:
-            break
-    broken += [f"the view {view.id}" for view in waiting]
-    _refuse(broken + dependants.carry_over(conn, old, new, moves))
-    for collection in new:
-        if collection != old.get(collection.id):
+        # As JSON, since to Python a default of 1 equals one of true.
+        if wire.encode(collection.describe()) != wire.encode(old[collection.id].describe()):
             catalog.store_collection(conn, collection)
     _finish(session)
+
+
+def _has_lost_its_link(collection: Collection, field: RelationField, schema: Schema) -> bool:
+    target = schema.get(field.target)
+    return not (target and definition.points_back(target, field, collection))
 
 
 def _refuse(dependants: list[str]) -> None:

@@ -1,8 +1,10 @@
 """Reading a collection's definition from JSON, and checking it against the other collections."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import msgspec
 
 from realmbase import wire
 from realmbase.errors import Invalid, shown
@@ -14,6 +16,8 @@ from realmbase.schema.fields.registry import field_from
 from realmbase.schema.fields.relation import RelationField
 from realmbase.schema.names import check_field_name
 
+#: Every worker reads all definitions again after any change.
+_MAX_BYTES = 1024 * 1024
 _MAX_INDEXES = 64
 _MAX_INDEX_FIELDS = 16
 _MAX_SEARCH_FIELDS = 32
@@ -40,6 +44,8 @@ class Definition:
     collection: Collection
     #: Old field name to new.
     renames: Mapping[str, str]
+    #: Labels of the indexes that stood on a field which is now gone, and were not taken away with it.
+    orphans: tuple[str, ...] = ()
 
 
 def load(stored: dict[str, Any]) -> Collection:
@@ -55,6 +61,8 @@ def load(stored: dict[str, Any]) -> Collection:
 def parse(raw: Any, max_fields: int, old: Collection | None = None) -> Definition:
     """A caller's definition. What it leaves out stays as in `old`."""
     body = wire.convert(raw, _Body, "The schema")
+    if len(wire.encode(raw)) > _MAX_BYTES:
+        raise Invalid(f"A collection's schema may be at most {_MAX_BYTES} bytes of JSON. Shorten it.")
     base = old or Collection(body.id or "", body.kind or "base")
     if body.id not in (None, base.id) or body.kind not in (None, base.kind):
         raise Invalid("A collection's id and kind cannot change. Create another and move the records.")
@@ -63,48 +71,70 @@ def parse(raw: Any, max_fields: int, old: Collection | None = None) -> Definitio
         raise Invalid.of({"query": 'a collection of kind "view" needs one, and no other kind takes one'})
     acl = base.acl if body.acl is None else body.acl
     fields, renames = _fields(body, provided_fields(base.kind, acl), old, max_fields)
-
-    def renamed(name: str) -> str:
-        column = name.removeprefix("-")
-        return name.removesuffix(column) + renames.get(column, column)
-
-    indexes = [Index(index.fields, index.unique) for index in body.indexes or ()]
-    if body.indexes is None:
-        indexes = [Index(tuple(map(renamed, index.fields)), index.unique) for index in base.indexes]
-    search = tuple(map(renamed, base.search)) if body.search is None else body.search
-    # A client that fetched the schema and renamed a field sends the indexes back under the old name.
-    names = {field.name for field in fields}
-    indexes = [
-        Index(tuple(n if n.removeprefix("-") in names else renamed(n) for n in index.fields), index.unique)
-        for index in indexes
-    ]
-    search = tuple(dict.fromkeys(name if name in names else renamed(name) for name in search))
-    collection = Collection(base.id, base.kind, fields, tuple(dict.fromkeys(indexes)), search, acl, query)
+    collection = Collection(base.id, base.kind, fields, acl=acl, query=query)
+    collection, orphans = _with_indexes(collection, body, base, renames)
     _check_indexes(collection)
-    return Definition(collection, renames)
+    return Definition(collection, renames, orphans)
+
+
+def _with_indexes(
+    new: Collection, body: _Body, old: Collection, renames: Mapping[str, str]
+) -> tuple[Collection, tuple[str, ...]]:
+    """Indexes that are left out follow their fields. So do those sent back under a name that is no more."""
+    gone = {n for n in old.own if n not in renames and (n not in new.own or n in renames.values())}
+
+    def followed(term: str, sent: bool) -> str | None:
+        name = term.removeprefix("-")
+        if sent and name in new.own:
+            return term
+        return None if name in gone else term.removesuffix(name) + renames.get(name, name)
+
+    indexes, orphans = [], []
+    for index in old.indexes if body.indexes is None else body.indexes:
+        terms = [followed(term, body.indexes is not None) for term in index.fields]
+        if None in terms:
+            orphans.append(f"the index on {', '.join(index.fields)}")
+        else:
+            indexes.append(Index(tuple(term or "" for term in terms), index.unique))
+    search = [
+        followed(n, body.search is not None) for n in (old.search if body.search is None else body.search)
+    ]
+    if None in search:
+        orphans.append("the search index")
+    searched = tuple(name for name in dict.fromkeys(search) if name is not None)
+    return replace(new, indexes=tuple(dict.fromkeys(indexes)), search=searched), tuple(orphans)
+
+
+def check_width(count: int, max_fields: int, old: Collection | None) -> None:
+    """A collection made under a higher limit can still be changed, as long as it does not grow."""
+    if count > max(max_fields, sum(not field.system for field in old.fields) if old else 0):
+        raise Invalid.of({"fields": f"a collection may have at most {max_fields} (limits.collection_fields)"})
 
 
 def _fields(
     body: _Body, provided: tuple[Field, ...], old: Collection | None, max_fields: int
 ) -> tuple[tuple[Field, ...], dict[str, str]]:
     definitions = _definitions(body, old)
-    if len(definitions) > max_fields:
-        raise Invalid.of({"fields": f"a collection may have at most {max_fields} (limits.collection_fields)"})
-    provided_kinds = {field.name: field.kind for field in provided}
+    provided_by_name = {field.name: field for field in provided}
+    own = [d for d in definitions if not d.get("system") and str(d.get("name")) not in provided_by_name]
+    check_width(len(own), max_fields, old)
     fields = {field.name.lower(): field for field in provided}
     renames: dict[str, str] = {}
     for definition in definitions:
         name = definition.get("name")
         if not isinstance(name, str):
             raise Invalid.of({"fields": "every field needs a name"})
-        if definition.get("system") or provided_kinds.get(name, False) == definition.get("kind"):
-            if name in provided_kinds or (old and name in old.own and old.own[name].system):
-                continue  # sent back as it was read
+        if name in provided_by_name:
+            fields[name.lower()] = _as_provided(provided_by_name[name], definition)
+            continue
+        if definition.get("system"):
+            if old and name in old.own and old.own[name].system:
+                continue  # sent back as it was read, though this change takes it away
             raise Invalid.of({name[:128]: "only Realmbase's own fields are system fields"})
         check_field_name(name)
-        if name.lower() in fields or (name == "password" and "password_hash" in provided_kinds):
+        if name.lower() in fields or (name.lower() == "password" and "password_hash" in fields):
             raise Invalid.of({name: "the collection already has a field of this name, whatever its case"})
-        options = dict(definition)
+        options = _with_all_digits(definition)
         source = options.pop("renamed_from", None)
         try:
             fields[name.lower()] = field_from(options)
@@ -115,6 +145,33 @@ def _fields(
         except ValueError as problem:
             raise Invalid.of({name: str(problem)}) from None
     return tuple(fields.values()), renames
+
+
+def _as_provided(field: Field, sent: dict[str, Any]) -> Field:
+    """A field that the collection's kind provides may be sent as it is, and with a `meta`."""
+    described, meta = field.describe(), sent.get("meta")
+    changed = [
+        k for k, value in sent.items() if k != "meta" and (value or None) != (described.get(k) or None)
+    ]
+    if changed or not isinstance(meta, dict | None):
+        problem = f"is provided by Realmbase, so its {(changed or ['meta'])[0][:60]} cannot be set like this"
+        raise Invalid.of({field.name: f"{problem}; leave the field out, or choose another name"})
+    return field if meta is None else msgspec.structs.replace(field, meta=meta)
+
+
+def _with_all_digits(definition: dict[str, Any]) -> dict[str, Any]:
+    """Definitions are stored as JSON, which would round a long default or bound of an exact kind."""
+
+    def kept(value: Any) -> Any:
+        return _with_all_digits(value) if isinstance(value, dict) else value
+
+    options = dict(definition)
+    kind = str(options.get("kind") or options.get("bsonType") or options.get("type"))
+    if kind in ("decimal", "big_integer", "bigInteger", "long"):
+        options |= {key: value.text for key, value in options.items() if isinstance(value, wire.LongNumber)}
+    if isinstance(options.get("properties"), dict):
+        options["properties"] = {name: kept(part) for name, part in options["properties"].items()}
+    return options | {"items": kept(options["items"])} if "items" in options else options
 
 
 def _definitions(body: _Body, old: Collection | None) -> list[dict[str, Any]]:
@@ -166,6 +223,10 @@ def is_searchable(field: Field) -> bool:
     return field.kind in ("text", "email", "url", "select", "csv", "computed")
 
 
+def points_back(target: Collection, field: RelationField, collection: Collection) -> bool:
+    return any(link.name == field.via and link.target == collection.id for link in target.links)
+
+
 def check_relations(collection: Collection, schema: Schema) -> None:
     """Every relation must reach a table, and every `via` a relation that points back."""
     for field in collection.fields if collection.kind != "view" else ():
@@ -177,8 +238,6 @@ def check_relations(collection: Collection, schema: Schema) -> None:
         if target is None or target.kind == "view" or target.id != field.target:
             hint = f"write {target.id}" if target and target.kind != "view" else "create it first"
             raise Invalid.of({field.name: f"its target {shown(field.target)} is not a table; {hint}"})
-        if field.via is not None and not any(
-            link.name == field.via and link.target == collection.id for link in target.links
-        ):
+        if field.via is not None and not points_back(target, field, collection):
             problem = f"via must name a relation of {target.id} whose target is {collection.id}"
             raise Invalid.of({field.name: problem})

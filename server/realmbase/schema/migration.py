@@ -2,6 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -54,6 +55,20 @@ class Change:
         """The fields whose stored values take another form."""
         return [(old, new) for old, new in self.kept if _storage(old) != _storage(new)]
 
+    @cached_property
+    def recast(self) -> set[str]:
+        """The old names of fields whose values will compare differently, as 10 < 9 does once it is text."""
+        return {old.name for old, new in self.converted if _compares_differently(old, new)}
+
+
+def _compares_differently(old: Field, new: Field) -> bool:
+    families = {old.family, new.family}
+    return (
+        (len(families) > 1 and families != {"number", "decimal"})
+        or old.is_list != new.is_list
+        or (isinstance(old, RelationField) and old.target != getattr(new, "target", old.target))
+    )
+
 
 def _storage(field: Field) -> tuple[Any, ...]:
     return field.kind, field.is_list, *(getattr(field, option, None) for option in ("target", "via", "scale"))
@@ -89,7 +104,7 @@ def apply(conn: Connection, change: Change, *, may_lose: bool) -> None:
     for source, target in [*spares.items(), *((spares[old], new) for old, new in change.renames.items())]:
         conn.execute(f"ALTER TABLE {table} RENAME COLUMN {quoted(source)} TO {quoted(target)}")
     for old, new in change.kept:
-        if (old, new) in change.converted:
+        if _storage(old) != _storage(new):
             _convert(conn, change.new, old, new, may_lose)
         elif _constraints(old) != _constraints(new) and not new.secret:
             for _ in _fitted(conn, change.new, old, new, may_lose=True):
@@ -110,7 +125,8 @@ def _constraints(field: Field) -> Field:
 def _add(conn: Connection, collection: Collection, field: Field) -> None:
     conn.execute(f"ALTER TABLE {collection.table} ADD COLUMN {ddl.column(field)}")
     if field.stored_default not in (None, EMPTY_LIST if field.is_list else None):
-        _require_targets(conn, collection, field, [("the default", field.stored_default)])
+        if problem := _missing_target(conn, field, field.stored_default):
+            _refuse_rows(conn, collection, field, "1", f"has a default that {problem}")
         conn.execute(f"UPDATE {collection.table} SET {quoted(field.name)} = ?", (field.stored_default,))
     elif field.required:
         _refuse_rows(conn, collection, field, "1", "is required and has no default")
@@ -140,7 +156,6 @@ def _convert(conn: Connection, collection: Collection, old: Field, new: Field, m
     table, name = collection.table, quoted(new.name)
     conn.execute(f"ALTER TABLE {table} ADD COLUMN {ddl.column(new, '_converted')}")
     for chunk in _fitted(conn, collection, old, new, may_lose):
-        _require_targets(conn, collection, new, chunk)
         conn.executemany(f"UPDATE {table} SET _converted = ? WHERE id = ?", [(v, id_) for id_, v in chunk])
     conn.execute(f"ALTER TABLE {table} DROP COLUMN {name}")
     conn.execute(f"ALTER TABLE {table} RENAME COLUMN _converted TO {name}")
@@ -160,6 +175,8 @@ def _fitted(
             try:
                 value = _recast(stored, old, new)
                 new.check(value)
+                if missing := _missing_target(conn, new, value):
+                    raise ValueError(missing)
                 if not may_lose and not _survives(stored, value, old, new):
                     raise ValueError(f"would become {shown(new.render(value))}; ?confirm=drop allows that")
                 chunk.append((record_id, value))
@@ -176,38 +193,41 @@ def _fitted(
 
 def _recast(stored: Any, old: Field, new: Field) -> Any:
     value = old.render(stored)
-    if old.is_list and not new.is_list and new.family != "json" and len(value or ()) < 2:
+    if old.is_list and not new.is_list and new.kind != "json" and len(value or ()) < 2:
         value = value[0] if value else None
-    try:
+    elif old.family == "bool" and new.family in ("number", "decimal"):
+        value = stored
+    if new.is_list and not isinstance(value, list | None):
+        with suppress(ValueError):
+            return new.parse(value)
+        value = [value]
+    with suppress(ValueError):
         return new.parse(value)
-    except ValueError:
-        if new.is_list and not isinstance(value, list):
-            return new.parse([value])
-        return new.parse(new.from_text(value if isinstance(value, str) else wire.to_text(value)))
+    if new.is_list:
+        return new.parse([new.item_from_text(_as_text(item)) for item in value])
+    return new.parse(new.from_text(_as_text(value)))
+
+
+def _as_text(value: Any) -> str:
+    return value if isinstance(value, str) else wire.to_text(value)
 
 
 def _survives(stored: Any, value: Any, old: Field, new: Field) -> bool:
     """Whether the old value could be had back from the new one."""
+    if stored in ("", None) or (value == stored and old.family == "json"):  # JSON as its own text
+        return True
     try:
-        return stored in ("", None) or bool(_recast(value, new, old) == stored)
+        return bool(_recast(value, new, old) == stored)
     except (ValueError, RealmbaseError):
         return False
 
 
-def _require_targets(
-    conn: Connection, collection: Collection, field: Field, values: list[tuple[str, Any]]
-) -> None:
-    if not isinstance(field, RelationField):
-        return
-    exists = f"SELECT 1 FROM {quoted(field.target)} WHERE id = ?"
-    missing = [
-        f"{'record ' * (' ' not in where)}{where} names {shown(target)}, which is not in {field.target}"
-        for where, stored in values
-        for target in (wire.decode(stored) if field.is_list else filter(None, [stored]))
-        if not conn.value(exists, (target,))
-    ]
-    if missing:
-        raise _broken(field.name, len(missing), missing[0])
+def _missing_target(conn: Connection, field: Field, stored: Any) -> str | None:
+    if isinstance(field, RelationField):
+        for target in wire.decode(stored) if field.is_list else filter(None, [stored]):
+            if not conn.value(f"SELECT 1 FROM {quoted(field.target)} WHERE id = ?", (target,)):
+                return f"names {shown(target)}, which is not in {field.target}"
+    return None
 
 
 def _unmake(conn: Connection, derived: ddl.Derived) -> None:

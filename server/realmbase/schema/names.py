@@ -22,6 +22,8 @@ _RESERVED = frozenset(
         *("_collections", "_access_rules", "_files", "_email_verifications", "_password_resets"),
         *("_email_otps", "_oauth_states", "_oauth_links", "_oauth_providers", "users"),
         *("master_admins", "realm_admins", "audit_log", "policies"),
+        # A table of such a name would hide the function of SQLite's that lists and migrations rely on.
+        *("json_each", "json_tree", "pragma_quick_check"),
     )
 )
 _RULE = "a letter, then letters, digits and _, at most 128 in all"

@@ -6,15 +6,18 @@ each table it names is then shadowed by a subquery of those same columns. So a s
 refused: there is no name or position by which the query could reach it.
 """
 
-import sqlite3
-from collections.abc import Iterator
-from contextlib import closing
+import re
+import subprocess
+import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import lru_cache
 
 import msgspec
 
+from realmbase import wire
 from realmbase.errors import Invalid
+from realmbase.schema import view_trial
 from realmbase.schema.collection import Collection, Schema
 from realmbase.schema.fields.base import Field
 from realmbase.schema.fields.relation import RelationField
@@ -23,35 +26,49 @@ from realmbase.schema.names import SYSTEM_FIELDS, check_field_name
 from realmbase.storage.tables import quoted
 
 _MAX_QUERY_BYTES = 16 * 1024
-_TABLE_FUNCTIONS = ("json_each", "json_tree")
-_REFUSED_FUNCTIONS = ("load_extension", "fts", "sqlite_", "changes", "total_changes", "last_insert_rowid")
-#: The app's database has no schema of this name, and the sandbox has nothing in `main`.
-_SANDBOX = "sandbox"
+_TRIAL_SECONDS = 10
+_WORD = re.compile(r"\w+")
+#: A list of a WITH clause's columns, or ORDER BY or GROUP BY with a number.
+_POSITIONS = re.compile(r"\)\s*as\s*\(|\bby\s+[0-9]", re.IGNORECASE)
+_COMPOUND = frozenset(("union", "intersect", "except"))
+
+#: A collection and one of its fields.
+Place = tuple[str, str]
+
+
+class _Trial(msgspec.Struct, frozen=True):
+    columns: dict[str, Place | None] = {}
+    reads: tuple[Place, ...] = ()
+    error: str | None = None
 
 
 @dataclass(frozen=True)
 class View:
     collection: Collection
     create: str
-    #: The (collection, field) pairs that its query reads.
-    reads: frozenset[tuple[str, str]]
+    #: What its query reads, in the order it comes to them.
+    reads: tuple[Place, ...]
+    #: The columns that are plain copies of a field.
+    copies: Mapping[str, Place]
+
+    @property
+    def sources(self) -> set[str]:
+        return {collection for collection, _ in self.reads}
 
 
 def compile_view(view: Collection, schema: Schema, only: frozenset[str] | None = None) -> View:
     """The view with a field for each column, or each of `only`. Declared fields give their kinds."""
-    query = (view.query or "").strip().rstrip("; \t\r\n")
+    query, words = _query(view), _words(view)
     if len(query.encode()) > _MAX_QUERY_BYTES:
         raise Invalid.of({"query": f"may be at most {_MAX_QUERY_BYTES} bytes long"})
-    sources = [
-        c for c in schema if c.id != view.id and not c.id.startswith("__") and c.id.lower() in query.lower()
-    ]
-    try:
-        origins, reads = _try_out(query, sources)
-    except (sqlite3.Error, ValueError) as error:
-        problem = (
-            f"must be one SELECT over the readable fields of this app's collections ({str(error)[:200]})"
-        )
-        raise Invalid.of({"query": problem}) from None
+    trial = _try_out(view, schema)
+    origins = {
+        name.lower() if name.lower() in SYSTEM_FIELDS else name: place and schema[place[0]].columns[place[1]]
+        for name, place in trial.columns.items()
+    }
+    if words & _COMPOUND:
+        # SQLite takes a column's origin from one part of such a query. The others may yield anything.
+        origins = {name: origin if name in SYSTEM_FIELDS[1:] else None for name, origin in origins.items()}
     if "id" not in origins:
         raise Invalid.of({"query": "must yield a column named id that is different in every row"})
     names = [name for name in origins if name not in SYSTEM_FIELDS and (only is None or name in only)]
@@ -65,60 +82,84 @@ def compile_view(view: Collection, schema: Schema, only: frozenset[str] | None =
     fields = tuple(_field(name, origins[name], view.own.get(name)) for name in names)
     shadows = ", ".join(
         f"{c.table} AS NOT MATERIALIZED (SELECT {', '.join(map(quoted, _open(c)))} FROM main.{c.table})"
-        for c in sources
+        for c in _sources(view, schema)
     )
     columns = [_system_column(name, origins) for name in SYSTEM_FIELDS]
     columns += [f"{_column(field, origins[field.name])} AS {quoted(field.name)}" for field in fields]
     select = f"{'WITH ' * bool(shadows)}{shadows} SELECT {', '.join(columns)} FROM (\n{query}\n) q"
-    return View(replace(view, fields=fields), f"CREATE VIEW {view.table} AS {select}", frozenset(reads))
+    copies = {name: place for name in names if origins[name] and (place := trial.columns[name])}
+    return View(replace(view, fields=fields), f"CREATE VIEW {view.table} AS {select}", trial.reads, copies)
 
 
-def _open(collection: Collection) -> dict[str, Field]:
-    return {name: field for name, field in collection.readable.items() if not getattr(field, "via", None)}
+def views_over(name: str, schema: Schema) -> list[Collection]:
+    """The views that may depend on a collection, directly or through each other; itself, if it is one."""
+    others = {view.id: _words(view) for view in schema if view.kind == "view"}
+    found, waiting = [], [name]
+    while waiting:
+        source = waiting.pop()
+        for view in [schema[other] for other in others]:
+            if source.lower() in others[view.id] or source in (view.id, *(f.target for f in view.links)):
+                del others[view.id]
+                found.append(view)
+                waiting.append(view.id)
+    return found
 
 
-def _try_out(query: str, sources: list[Collection]) -> tuple[dict[str, Field | None], set[tuple[str, str]]]:
-    """Each result column with the field it is a plain copy of, and what the query reads."""
-    fields: list[Field] = []
-    reads: set[tuple[str, str]] = set()
-
-    def authorize(action: int, first: str | None, second: str | None, database: str | None, _: Any) -> int:
-        if action == sqlite3.SQLITE_READ:
-            reads.add((first or "", second or ""))
-            # A table that is only counted comes without its schema; the program is checked for those.
-            allowed = database == _SANDBOX or first in _TABLE_FUNCTIONS or not second
-        elif action == sqlite3.SQLITE_FUNCTION:
-            allowed = not (second or "").lower().startswith(_REFUSED_FUNCTIONS)
-        else:
-            allowed = action in (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_RECURSIVE)
-        return sqlite3.SQLITE_OK if allowed else sqlite3.SQLITE_DENY
-
-    with closing(sqlite3.connect(":memory:", isolation_level=None)) as conn:
-        conn.execute(f"ATTACH ':memory:' AS {_SANDBOX}")
-        for source in sources:
-            # A column's declared type survives into a view's result, so it can carry where it came from.
-            typed = [f"{quoted(name)} f{number}" for number, name in enumerate(_open(source), len(fields))]
-            fields += _open(source).values()
-            conn.execute(f"CREATE TABLE {_SANDBOX}.{source.table} ({', '.join(typed)})")
-        allowed = {
-            table for name in _TABLE_FUNCTIONS for table in _opened(conn, f"SELECT 1 FROM {name}('1')")
-        }
-        conn.set_authorizer(authorize)
-        # The authorizer is not told of columns that only USING or NATURAL names.
-        if set(_opened(conn, f"SELECT * FROM (\n{query}\n)")) - allowed:
-            raise ValueError("it reads a table that is not a collection")
-        conn.execute(f"EXPLAIN {query}")  # it must also be whole by itself
-        conn.set_authorizer(None)
-        conn.execute(f"CREATE TEMP VIEW __result AS SELECT * FROM (\n{query}\n)")
-        columns = conn.execute("SELECT name, type FROM pragma_table_info('__result')").fetchall()
-    return {name: fields[int(type_[1:])] if type_.startswith("f") else None for name, type_ in columns}, reads
+def means_the_same(before: View, after: View) -> bool:
+    """Whether a query that still compiles after a change of schema also still reads the same things."""
+    words, known = _words(before.collection), set(before.reads)
+    # A new field takes over a name that meant an alias or another table's field, and joins NATURAL joins.
+    if any(place[1].lower() in words or "natural" in words for place in set(after.reads) - known):
+        return False
+    # Here the columns behind a `*` may be matched by position.
+    by_position = words & _COMPOUND or _POSITIONS.search(_query(before.collection))
+    in_order = tuple(place for place in after.reads if place in known) == before.reads
+    return after.copies == before.copies and (in_order or not by_position)
 
 
-def _opened(conn: sqlite3.Connection, select: str) -> Iterator[str]:
-    """What a statement's program opens besides the sandbox's tables."""
-    for _, opcode, _, _, database, virtual_table, *_ in conn.execute(f"EXPLAIN {select}"):
-        if opcode == "VOpen" or (opcode in ("OpenRead", "ReopenIdx") and database < 2):
-            yield str(virtual_table)
+def _query(view: Collection) -> str:
+    return (view.query or "").strip().rstrip("; \t\r\n")
+
+
+def _words(view: Collection) -> set[str]:
+    return set(_WORD.findall(_query(view).lower()))
+
+
+def _sources(view: Collection, schema: Schema) -> list[Collection]:
+    words = _words(view)
+    return [c for c in schema if c.id != view.id and not c.id.startswith("__") and c.id.lower() in words]
+
+
+def _open(collection: Collection) -> list[str]:
+    return [name for name, field in collection.readable.items() if not getattr(field, "via", None)]
+
+
+def _try_out(view: Collection, schema: Schema) -> _Trial:
+    tables, views, waiting = dict[str, list[str]](), dict[str, str](), _sources(view, schema)
+    while waiting:
+        source = waiting.pop()
+        if source.id not in tables and source.id != view.id:
+            tables[source.id] = _open(source)
+            if source.kind == "view":
+                columns = ", ".join(["id", *(f"NULL AS {n}" for n in SYSTEM_FIELDS[1:])])
+                columns += "".join(f", {quoted(name)}" for name in source.own)
+                views[source.id] = f"SELECT {columns} FROM (\n{_query(source)}\n)"
+                waiting += _sources(source, schema)
+    try:
+        trial = _run(wire.encode({"name": view.id, "query": _query(view), "tables": tables, "views": views}))
+    except subprocess.SubprocessError:
+        trial = _Trial(error="it is too complex to compile")
+    if trial.error is not None:
+        problem = f"must be one SELECT over the readable fields of this app's collections ({trial.error})"
+        raise Invalid.of({"query": problem})
+    return trial
+
+
+@lru_cache(maxsize=128)
+def _run(request: bytes) -> _Trial:
+    command = [sys.executable, "-I", "-S", view_trial.__file__]
+    done = subprocess.run(command, input=request, capture_output=True, timeout=_TRIAL_SECONDS, check=True)
+    return msgspec.json.decode(done.stdout, type=_Trial)
 
 
 def _field(name: str, origin: Field | None, declared: Field | None) -> Field:
@@ -141,26 +182,41 @@ def _field(name: str, origin: Field | None, declared: Field | None) -> Field:
     return msgspec.structs.replace(origin, name=name, **plain)
 
 
-def _system_column(name: str, origins: dict[str, Field | None]) -> str:
+def _system_column(name: str, origins: Mapping[str, Field | None]) -> str:
     if name not in origins:
         return f"NULL AS {name}"
     origin = origins[name]
     # A cast would keep SQLite from using the source's index.
-    return (
-        f"q.{name} AS {name}" if origin and origin.family != "number" else f"CAST(q.{name} AS TEXT) AS {name}"
-    )
+    is_text = origin is not None and origin.family in ("text", "datetime")
+    return f"q.{name} AS {name}" if is_text else f"CAST(q.{name} AS TEXT) AS {name}"
 
 
 def _column(field: Field, origin: Field | None) -> str:
-    """An expression can yield anything, so it is made to fit the kind that was declared for it."""
     column = f"q.{quoted(field.name)}"
+    if origin is not None:
+        return f"coalesce({column}, '[]')" if field.is_list else column  # an outer join gives nulls
+    # SQLite would work the expression out anew for each mention of it, but not through this subquery.
+    return f"(SELECT {_fitted(field)} FROM (SELECT {column} AS v))"
+
+
+def _fitted(field: Field) -> str:
+    """An expression can yield anything. This makes its value, `v`, fit the kind of its field."""
+    text = "iif(typeof(v) = 'blob', hex(v), CAST(v AS TEXT))"
     if field.is_list:
-        return f"iif(json_valid({column}) AND {column} LIKE '[%', {column}, '[]')"
-    if field.family == "json":
-        return f"iif(json_valid({column}), CAST({column} AS TEXT), NULL)"
-    if origin is not None or field.family == "computed":
-        return column
+        items = "iif(json_valid(v) AND ltrim(v) GLOB '[[]*', CAST(v AS TEXT), '[]')"
+        texts = f"(SELECT json_group_array(value) FROM json_each({items}) WHERE type = 'text')"
+        return items if field.family == "json" else texts
+    number = "iif(abs(CAST(v AS REAL)) < 9e999, CAST(v AS NUMERIC), NULL)"
     scale = getattr(field, "scale", None)
-    if scale is not None:
-        return f"iif({column} IS NULL, NULL, printf('%.{scale}f', {column}))"
-    return f"CAST({column} AS {field.column_type.split()[0]})"
+    if scale is not None:  # digits that are there already stay exact
+        padded = f"typeof(v) = 'text' AND instr(v, '.') = {f'length(v) - {scale}' if scale else 0}"
+        return f"iif({number} IS NULL, NULL, iif({padded}, v, printf('%.{scale}f', v)))"
+    return {
+        "computed": f"CASE typeof(v) WHEN 'blob' THEN hex(v) WHEN 'real' THEN {number} ELSE v END",
+        "json": "iif(json_valid(v), CAST(v AS TEXT), NULL)",
+        "number": f"CAST({number} AS {field.column_type})",
+        "decimal": f"iif({number} IS NULL, NULL, {text})",
+        "bool": f"{number} != 0",
+        "datetime": "strftime('%Y-%m-%dT%H:%M:%fZ', v)",
+        "date": "date(v)",
+    }.get(field.family, text)

@@ -20,6 +20,14 @@ Family = Literal["text", "number", "decimal", "bool", "datetime", "date", "time"
 EMPTY_LIST = "[]"
 
 
+def decoded(stored: str) -> Any:
+    """Stored JSON. A view can yield some that only SQLite accepts, such as 1e999: that reads as null."""
+    try:
+        return wire.decode(stored)
+    except (msgspec.DecodeError, RecursionError):
+        return None
+
+
 class Field(
     msgspec.Struct, frozen=True, kw_only=True, dict=True, omit_defaults=True, forbid_unknown_fields=True
 ):
@@ -62,7 +70,7 @@ class Field(
 
     def check_item(self, stored: Any) -> None:
         """Constraints on one stored value, beyond `min` and `max`."""
-        if self.pattern is not None and compile_pattern(self.pattern).search(stored) is None:
+        if self.pattern is not None and self._compiled.search(stored) is None:
             raise ValueError(f"must match the pattern {self.pattern}")
 
     def literal(self, value: Any) -> Any:
@@ -128,6 +136,10 @@ class Field(
             raise ValueError("must " + phrase.format("at most", self.max))
 
     @cached_property
+    def _compiled(self) -> Any:
+        return compile_pattern(self.pattern)
+
+    @cached_property
     def _bounds(self) -> tuple[Any, Any]:
         return self._bound(self.min), self._bound(self.max)
 
@@ -149,7 +161,7 @@ class Field(
     def renderer(self) -> Callable[[Any], Any] | None:
         """Turns a stored value that is not null into its wire form. None if the two are the same."""
         if self.is_list:
-            return wire.decode
+            return decoded
         return None if type(self).render_item is Field.render_item else self.render_item
 
     def render(self, stored: Any) -> Any:

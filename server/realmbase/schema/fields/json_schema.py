@@ -58,10 +58,19 @@ def definitions_from(schema: Any) -> list[dict[str, Any]]:
     definitions = []
     for name, part in properties.items():
         try:
-            definitions.append({**_definition(part), "name": name, "required": name in required})
+            definitions.append({**_column(part), "name": name, "required": name in required})
         except ValueError as problem:
             raise ValueError(f"{name[:128]}: {problem}") from None
     return definitions
+
+
+def _column(schema: Any) -> dict[str, Any]:
+    """An array of references is a relation to many."""
+    definition = _definition(schema)
+    items = definition.get("items")
+    if isinstance(items, dict) and items.get("bsonType", items.get("type")) == "reference":
+        return {**definition, **_definition(items), "items": None, "many": True}
+    return definition
 
 
 def nested_field(name: str, part: Any) -> Field:
@@ -81,7 +90,7 @@ def _definition(schema: Any, untyped: str = "json") -> dict[str, Any]:
         raise ValueError("a schema must be an object")
     rest = {key: value for key, value in schema.items() if key not in _WITHOUT_EFFECT}
     kind = _kind(rest, "text" if "enum" in rest else "object" if "properties" in rest else untyped)
-    keywords = {"default": "default", "unique": "unique", **_KEYWORDS.get(kind, {})}
+    keywords = {key: key for key in ("default", "unique", "renamed_from")} | _KEYWORDS.get(kind, {})
     definition: dict[str, Any] = {"kind": kind}
     if meta := {option: rest.pop(key) for key, option in _NOTES.items() if key in rest}:
         definition["meta"] = meta

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from realmbase import wire
-from realmbase.schema.fields.base import Family, Field
+from realmbase.schema.fields.base import Family, Field, decoded
 from realmbase.schema.fields.text import Textual
 
 
@@ -19,6 +19,8 @@ def _normal(part: Field, value: Any) -> Any:
     """A nested value, checked as its part would check a column, and written as it would write one."""
     stored = part.parse(value) if part.is_list else part.parse_item(value)
     part.check(stored)
+    if part.is_list and part.min and not value:  # in a column, an empty list would be an unset one
+        raise ValueError(f"must have at least {part.min} items")
     return part.render(stored)
 
 
@@ -38,7 +40,7 @@ class JsonField(Field, frozen=True, kw_only=True):
         return _to_json(value)
 
     def render_item(self, stored: Any) -> Any:
-        return wire.decode(stored)
+        return decoded(stored)
 
     def item_from_text(self, text: str) -> Any:
         return wire.parse_json(text, 64, self.name) if text.strip() else None
@@ -132,3 +134,6 @@ class ComputedField(Field, frozen=True, kw_only=True):
 
     kind: ClassVar[str] = "computed"
     family: ClassVar[Family] = "computed"
+
+    def parse_item(self, value: Any) -> Any:
+        raise ValueError("cannot be given to a computed field")
