@@ -1,6 +1,7 @@
 import pytest
 
 from tests.support.api import unique
+from tests.support.files import fetch, upload
 
 
 def renamed(source, kind="text", **options):
@@ -123,6 +124,17 @@ def test_search_covers_old_rows_and_unique_can_be_lifted(app):
     app.alter("c", {"a": "text"}, search=["a"])
     app.create("c", {"a": "Café"})
     assert len(app.ids("c", search="cafe")) == 2
+
+
+def test_a_file_field_is_changed_only_as_far_as_its_files_fit(app):
+    app.collection("c", {"doc": "file"})
+    file_id = upload(app, b"hello")["id"]
+    app.create("c", {"doc": file_id})
+    for limit in ({"max_size": 4}, {"mime_types": ["image/*"]}):
+        assert "1 existing record" in app.alter("c", {"doc": {"kind": "file"} | limit}, 409)["message"]
+    app.alter("c", {"docs": renamed("doc", "file", many=True, max_size=5)})
+    assert app.values("c", "docs") == [[file_id]]
+    fetch(app, file_id)
 
 
 @pytest.fixture

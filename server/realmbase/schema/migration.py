@@ -14,6 +14,7 @@ from realmbase.errors import Conflict, Invalid, RealmbaseError, shown
 from realmbase.schema import ddl
 from realmbase.schema.collection import Collection, Index
 from realmbase.schema.fields.base import EMPTY_LIST, Field
+from realmbase.schema.fields.file import FileField
 from realmbase.schema.fields.relation import RelationField
 from realmbase.storage.connection import Connection
 from realmbase.storage.tables import quoted
@@ -177,6 +178,8 @@ def _fitted(
                 new.check(value)
                 if missing := _missing_target(conn, new, value):
                     raise ValueError(missing)
+                if isinstance(new, FileField):
+                    _check_files(conn, new, value)
                 if not may_lose and not _survives(stored, value, old, new):
                     raise ValueError(f"would become {shown(new.render(value))}; ?confirm=drop allows that")
                 chunk.append((record_id, value))
@@ -228,6 +231,15 @@ def _missing_target(conn: Connection, field: Field, stored: Any) -> str | None:
             if not conn.value(f"SELECT 1 FROM {quoted(field.target)} WHERE id = ?", (target,)):
                 return f"names {shown(target)}, which is not in {field.target}"
     return None
+
+
+def _check_files(conn: Connection, field: FileField, stored: Any) -> None:
+    for file_id in field.ids(stored):
+        for name, mime, size in conn.execute(
+            "SELECT filename, mime, size FROM _files WHERE id = ?", (file_id,)
+        ):
+            field.check_size(name, size)
+            field.check_type(name, mime)
 
 
 def _unmake(conn: Connection, derived: ddl.Derived) -> None:
