@@ -1,5 +1,6 @@
 """Who may upload, and the ways to reach a file: as a caller, or by a link."""
 
+import hashlib
 import math
 import time
 from datetime import UTC, datetime
@@ -108,4 +109,4 @@ def linked(session: Session, file_id: str, signature: str) -> File:
 
 def _signer(session: Session, file: File) -> Signer:
     # The salt keeps a link from working in a copy of the app.
-    return Signer(file.link_key, read_state(session.conn).instance, digest_method="sha256")
+    return Signer(file.link_key, read_state(session.conn).instance, digest_method=hashlib.sha256)

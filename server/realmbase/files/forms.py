@@ -1,5 +1,6 @@
 """A `multipart/form-data` body: its files go to staging as they arrive, and its text is kept."""
 
+import logging
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -12,6 +13,9 @@ from realmbase.files.staging import Staging, Upload
 from realmbase.schema.collection import Collection
 
 _MAX_PARTS = 1000
+
+# It warns of every malformed form. The sender is told, and strangers should not fill the log.
+logging.getLogger("python_multipart").setLevel(logging.ERROR)
 
 
 class Part(NamedTuple):
