@@ -135,7 +135,7 @@ def test_a_link_opens_one_file_until_it_expires_or_the_file_goes(people):
         url.replace(file_id, other),
         url.replace("signature=", "signature=9"),
         url[:-9],
-        url + "é",
+        url[:-9] + "é",
     ):
         assert web.get(forged).status_code == 403
     assert web.post(url.replace("?", "/link?")).status_code == 401
