@@ -11,6 +11,9 @@ Level = Literal["server", "realm", "app"]
 Settings = Mapping[str, Any]
 
 _LEVELS: tuple[Level, ...] = ("server", "realm", "app")
+#: Stands for a secret that is set.
+HIDDEN = "********"
+
 _DAY = 86_400
 _MB = 1024 * 1024
 
@@ -24,6 +27,8 @@ class Setting:
     most: int | None = None
     #: The lowest level that may set it.
     down_to: Level = "app"
+    #: Never shown once it is set.
+    secret: bool = False
 
 
 def _limit(default: int, most: int, least: int = 1) -> Setting:
@@ -57,6 +62,9 @@ def _origins(value: Any) -> list[str]:
 
 
 SETTINGS: Mapping[str, Setting] = {
+    "audit.keep_days": _limit(365, 36_500),
+    "audit.max_entries": _limit(1_000_000, 100_000_000, least=100),
+    "audit.record_writes": _switch(False),
     "auth.registration": _switch(True),
     "auth.access_token_seconds": _limit(3600, 30 * _DAY),
     "auth.refresh_token_seconds": _limit(30 * _DAY, 365 * _DAY),
@@ -74,6 +82,8 @@ SETTINGS: Mapping[str, Setting] = {
     "limits.query_ms": _limit(5000, 600_000, least=10),
     "limits.thumbnail_pixels": _limit(50_000_000, 80_000_000),
     "limits.upload_bytes": _limit(100 * _MB, 1024 * 1024 * _MB),
+    "objects.enabled": _switch(False),
+    "organizations.open": _switch(False),
     "realtime.topics": _limit(100, 1000),
     "realtime.buffer_bytes": _limit(_MB, 64 * _MB, least=1024),
     "realtime.heartbeat_seconds": _limit(15, 300),
@@ -93,6 +103,10 @@ def inherit(above: Settings, own: Settings, level: Level) -> Settings:
         if setting := SETTINGS.get(key):
             effective[key] = min(value, above[key]) if setting.most and level != "server" else value
     return effective
+
+
+def without_secrets(values: Settings) -> dict[str, Any]:
+    return {key: HIDDEN if value and SETTINGS[key].secret else value for key, value in values.items()}
 
 
 def check_changes(changes: Settings, above: Settings, level: Level) -> Settings:

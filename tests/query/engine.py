@@ -2,7 +2,7 @@
 
 from realmbase.access.caller import SYSTEM, Caller
 from realmbase.query.statement import NoRequest
-from realmbase.records import catalog, design, read, write
+from realmbase.records import access_design, catalog, design, read, write
 from realmbase.records.record import EVERYTHING, Listing
 from realmbase.records.session import Errands, Session
 from realmbase.settings import DEFAULTS
@@ -34,7 +34,7 @@ class Engine:
     def allow(self, name, rule):
         body = {"template": rule} if rule in ("any", "admin") else {"template": "filter", "filter": rule}
         for action in ("list", "get"):
-            design.set_rule(self.admin, name, action, body)
+            access_design.set_rule(self.admin, name, action, body)
 
     def fill(self, name, rows):
         for row in rows:

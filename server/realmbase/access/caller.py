@@ -29,6 +29,12 @@ class Caller:
     roles: tuple[str, ...] = ()
     policies: tuple[str, ...] = ()
     organizations: tuple[str, ...] = ()
+    app_access: bool = False
+    delegate_access: bool = False
+    #: True for a static token; `login` is then that token's id.
+    is_static: bool = False
+    #: The account that `X-On-Behalf-Of` names.
+    on_behalf_of: str = ""
 
     @cached_property
     def is_admin(self) -> bool:

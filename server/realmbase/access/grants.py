@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from realmbase.access.caller import ADMINS, Caller
 from realmbase.query.tree import Node
+from realmbase.schema.builtin import ACCESS_CONTROL_IDS
 from realmbase.schema.collection import Collection
 
 Action = Literal["list", "get", "create", "update", "delete", "share"]
@@ -38,7 +39,9 @@ class Grants:
             self._by_target.setdefault((grant.collection, grant.action), []).append(grant)
 
     def on(self, collection: Collection, action: Action) -> list[Grant]:
-        return [] if collection.admins_only else self._by_target.get((collection.id, action), [])
+        if collection.admins_only or (collection.id in ACCESS_CONTROL_IDS and action not in ("list", "get")):
+            return []
+        return self._by_target.get((collection.id, action), [])
 
     def held(self, caller: Caller, collection: Collection, action: Action) -> tuple[Grant, ...]:
         if caller.is_admin:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from realmbase import clock
+from realmbase import audit, clock
 from realmbase.access.caller import SYSTEM
 from realmbase.credentials import logins
 from realmbase.errors import Forbidden, NotFound, Unauthorized, shown
@@ -40,7 +40,13 @@ def own_record(session: Session, collection: Collection, account_id: str) -> Rec
     return read.get_record(session.acting_as(SYSTEM), collection, account_id, Selection(names))
 
 
-def sign_in(session: Session, collection: Collection, account_id: str) -> dict[str, object]:
+def record(session: Session, collection: Collection, account_id: str, action: str, **details: Any) -> None:
+    """An audit entry for what an account did to itself, signed in or not."""
+    audit.record(session.conn, session.settings, account_id, action, f"{collection.id}/{account_id}", details)
+
+
+def sign_in(session: Session, collection: Collection, account_id: str, method: str) -> dict[str, object]:
+    record(session, collection, account_id, "auth.login", method=method)
     write.update(session.acting_as(SYSTEM), collection, account_id, {"last_login": clock.now()})
     return start_login(session, collection, account_id)
 

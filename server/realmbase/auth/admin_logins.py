@@ -24,6 +24,7 @@ async def start(registry: Registry, admin: Admin) -> dict[str, object]:
         present = admins.by_email(conn, admin.email)
         if present is None or present.password_hash != admin.password_hash:
             raise wrong_credentials()  # it changed while the password was being checked
+        registry.audit(conn, admin.id, "auth.login", f"admins/{admin.id}", method="password")
         return _reply(conn, registry, logins.start(conn, registry.issuer, "", admin.id, registry.settings))
 
     return await registry.write(job)

@@ -33,7 +33,7 @@ async def login(app: App, visitor: Visitor, name: str, raw: Any) -> dict[str, ob
     def job(session: Session) -> dict[str, object]:
         if _stored(session, name, body.email) != checked:
             raise wrong_credentials()  # it changed while the password was being checked
-        return accounts.sign_in(session, session.collection(name), checked[0])
+        return accounts.sign_in(session, session.collection(name), checked[0], "password")
 
     return await app.write(visitor, job)
 
@@ -58,6 +58,7 @@ async def change(app: App, visitor: Visitor, name: str, raw: Any) -> dict[str, o
         write.update(
             session.acting_as(SYSTEM), collection, session.caller.id, {"password": body.new_password}
         )
+        accounts.record(session, collection, session.caller.id, "auth.password_change")
         return accounts.start_login(session, collection, session.caller.id)
 
     return await app.write(visitor, job)

@@ -8,9 +8,11 @@ from realmbase.access.caller import SYSTEM
 from realmbase.auth import accounts
 from realmbase.credentials import passwords
 from realmbase.errors import Forbidden, Invalid, Unauthorized
-from realmbase.records import write
+from realmbase.records import rows, write
 from realmbase.records.body import Body
 from realmbase.records.session import Session
+from realmbase.schema.builtin import ROLES, USER_ROLE, USER_ROLES
+from realmbase.schema.collection import Collection
 
 
 def register(session: Session, name: str, raw: Any) -> dict[str, object]:
@@ -40,4 +42,12 @@ def register(session: Session, name: str, raw: Any) -> dict[str, object]:
         "last_login": clock.now(),
     }
     write.create(session if extra else session.acting_as(SYSTEM), collection, extra, vouched)
+    welcome(session, collection, account_id)
     return accounts.start_login(session, collection, account_id)
+
+
+def welcome(session: Session, collection: Collection, account_id: str) -> None:
+    """Whoever signs up gets the role `User`, unless an admin has deleted it."""
+    if rows.load(session.conn, ROLES, USER_ROLE):
+        write.create(session.acting_as(SYSTEM), USER_ROLES, {"user": account_id, "role": USER_ROLE})
+    accounts.record(session, collection, account_id, "auth.register")

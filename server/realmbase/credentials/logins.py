@@ -138,6 +138,10 @@ def by_either_token(conn: Connection, access_token: str | None, refresh_token: s
     raise Unauthorized("Send the access token as a bearer token, or refresh_token in the body.")
 
 
+def any_of(conn: Connection, subject: str) -> bool:
+    return bool(conn.value("SELECT 1 FROM __logins WHERE subject = ?", (subject,)))
+
+
 def end(conn: Connection, login_id: str) -> None:
     conn.execute("DELETE FROM __logins WHERE id = ?", (login_id,))
 

@@ -8,7 +8,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import Receive, Scope
 
 from realmbase import wire
-from realmbase.credentials import logins
+from realmbase.credentials import logins, static_tokens
 from realmbase.errors import Forbidden, Invalid, ParseError, TooLarge, Unauthorized, shown
 from realmbase.http.routing import Route, Who
 from realmbase.http.services import Services
@@ -115,6 +115,8 @@ class Call:
             await self._admit_admin(token)
         elif "app" in self.params and who not in (Who.REALM_ADMIN, Who.MASTER):
             self.visitor.token = token
+            if token.startswith(static_tokens.PREFIX):
+                self.visitor.on_behalf_of = self.header("x-on-behalf-of") or ""
             if who is not Who.GRANTED:
                 await self.read(lambda session: None)
         else:
@@ -183,6 +185,11 @@ class Call:
         if optional and not body.strip():
             return {}
         return wire.parse_json(body, self.settings["limits.body_depth"])
+
+    @property
+    def actor(self) -> str:
+        """The admin's id, on a route outside any app."""
+        return self.visitor.caller.id
 
     def query(self, name: str) -> str | None:
         return self.facts.query_value(name)

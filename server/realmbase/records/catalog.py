@@ -11,14 +11,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from realmbase import wire
-from realmbase.access import rules
+from realmbase import audit, wire
+from realmbase.access import lists, matrix, policies, rules
 from realmbase.access.grants import Grants
 from realmbase.cache import Cache
-from realmbase.credentials import logins
+from realmbase.credentials import logins, static_tokens
 from realmbase.records import changelog
 from realmbase.schema import definition, file_tables, migration
-from realmbase.schema.builtin import USERS
+from realmbase.schema.builtin import FIXED, USERS
 from realmbase.schema.collection import Collection, Schema
 from realmbase.schema.fields.file import FileField
 from realmbase.settings import Settings
@@ -75,10 +75,20 @@ def identity_changed(conn: Connection) -> None:
 
 def load(conn: Connection) -> Catalog:
     stored = conn.execute("SELECT definition FROM _collections ORDER BY rowid")
-    schema = Schema(definition.load(wire.decode(text)) for (text,) in stored)
-    return Catalog(
-        read_state(conn).catalog_mark, schema, Grants(rules.grants(conn)), tables.load_settings(conn)
-    )
+    schema = Schema([*(definition.load(wire.decode(text)) for (text,) in stored), *FIXED])
+    grants = [
+        *rules.grants(conn),
+        *matrix.grants(conn),
+        *policies.grants(conn, schema),
+        *lists.grants(schema),
+    ]
+    return Catalog(read_state(conn).catalog_mark, schema, Grants(grants), tables.load_settings(conn))
+
+
+def reload(conn: Connection) -> Catalog:
+    """After a change to it: tell every worker, and give it as it now is."""
+    catalog_changed(conn)
+    return load(conn)
 
 
 def store_collection(conn: Connection, collection: Collection) -> None:
@@ -103,14 +113,19 @@ def _version_1(conn: Connection) -> None:
         INSERT INTO __state VALUES ('', 0, 0);
         CREATE TABLE _collections (id TEXT NOT NULL UNIQUE COLLATE NOCASE, definition TEXT NOT NULL);
         {tables.SETTINGS_TABLE};
-        {rules.TABLE}
+        {rules.TABLE};
+        {matrix.TABLE};
+        {static_tokens.TABLE};
+        {audit.TABLE}
         """,
     )
     logins.create_tables(conn)
     changelog.create_table(conn)
     file_tables.create(conn)
-    migration.create(conn, USERS)
+    for collection in (USERS, *FIXED):
+        migration.create(conn, collection)
     store_collection(conn, USERS)
+    policies.seed(conn)
 
 
 APP_FORMAT = Format("data.db", (_version_1,))

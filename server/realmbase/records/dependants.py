@@ -1,12 +1,10 @@
 """Saved filters: checking them against a schema, and carrying them through a change of it."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Set
-from dataclasses import dataclass
+from collections.abc import Mapping, Set
 from typing import Any
 
 from realmbase import wire
-from realmbase.access import rules
 from realmbase.access.caller import GUEST
 from realmbase.access.sight import FullSight
 from realmbase.errors import RealmbaseError
@@ -21,27 +19,6 @@ from realmbase.storage.connection import Connection
 Moves = Mapping[tuple[str, str], str | None]
 #: The (collection, field) pairs whose values will compare differently.
 Recast = Set[tuple[str, str]]
-
-
-@dataclass(frozen=True)
-class SavedFilter:
-    #: How a refusal names it.
-    label: str
-    collection: str
-    source: str
-    save: Callable[[str], None]
-
-
-def saved_filters(conn: Connection) -> Iterator[SavedFilter]:
-    for rule in rules.load(conn):
-        if rule.filter is not None:
-
-            def save(source: str, rule: rules.Rule = rule) -> None:
-                rules.store(conn, rule._replace(filter=source))
-
-            yield SavedFilter(
-                f"the {rule.action} rule of {rule.collection}", rule.collection, rule.filter, save
-            )
 
 
 def check_filter(
@@ -61,25 +38,20 @@ def check_filter(
     return uses
 
 
-def carry_over(conn: Connection, old: Schema, new: Schema, moves: Moves, recast: Recast) -> list[str]:
-    """Rewrite saved filters for renamed fields. Gives the labels of those that cannot keep their meaning."""
-    broken = []
-    for saved in list(saved_filters(conn)):
-        if new.get(saved.collection) is None:
-            continue
-        try:
-            source = _carried(saved, old, new, moves, recast)
-        except RealmbaseError:
-            source = None
-        if source is None:
-            broken.append(saved.label)
-        elif source != saved.source:
-            saved.save(source)
-    return broken
+def carried(
+    collection: str, source: str, old: Schema, new: Schema, moves: Moves, recast: Recast
+) -> str | None:
+    """A saved filter, rewritten for renamed fields. None if it cannot keep its meaning."""
+    try:
+        return _carried(collection, source, old, new, moves, recast)
+    except RealmbaseError:
+        return None
 
 
-def _carried(saved: SavedFilter, old: Schema, new: Schema, moves: Moves, recast: Recast) -> str | None:
-    before = check_filter(old, old[saved.collection], saved.source)
+def _carried(
+    collection: str, source: str, old: Schema, new: Schema, moves: Moves, recast: Recast
+) -> str | None:
+    before = check_filter(old, old[collection], source)
     names: dict[Any, set[str]] = {}
     meant = Counter[tuple[str, str]]()
     for use in before:
@@ -92,8 +64,8 @@ def _carried(saved: SavedFilter, old: Schema, new: Schema, moves: Moves, recast:
     if any(len(spellings) > 1 for spellings in names.values()):
         return None  # a name that two auth collections share, renamed in one
     edits = {place: name for place, (name,) in names.items() if name != place[1]}
-    source = (_edit_document if is_document(saved.source) else _edit_text)(saved.source, edits)
-    after = check_filter(new, new[saved.collection], source)
+    source = (_edit_document if is_document(source) else _edit_text)(source, edits)
+    after = check_filter(new, new[collection], source)
     # A new field can capture an alias or a back-relation, and a new name can be a word of the filter
     # language, such as `true` or `@request.auth.role`. The filter would compile, and mean something else.
     return source if meant <= Counter((use.collection, use.field) for use in after) else None

@@ -1,4 +1,4 @@
-"""An admin's changes to collections and their rules. Each is one job, and so all or nothing."""
+"""An admin's changes to collections. Each is one job, and so all or nothing."""
 
 import math
 from dataclasses import replace
@@ -7,11 +7,8 @@ from typing import Any
 import msgspec
 
 from realmbase import wire
-from realmbase.access import rules
-from realmbase.access.grants import Action
-from realmbase.errors import Conflict, Invalid, shown
-from realmbase.query.parse import as_source, parse_filter
-from realmbase.records import catalog, changelog, dependants, view_design
+from realmbase.errors import Conflict, Invalid
+from realmbase.records import access_design, catalog, changelog, dependants, view_design
 from realmbase.records.session import Session
 from realmbase.schema import definition, migration
 from realmbase.schema.collection import Collection, Schema
@@ -19,14 +16,6 @@ from realmbase.schema.fields.base import Field
 from realmbase.schema.fields.relation import RelationField
 from realmbase.schema.names import check_collection_name
 from realmbase.storage.connection import Connection
-
-
-class _RuleBody(wire.Shape, frozen=True):
-    template: rules.Template
-    filter: Any = None
-    #: A rule may be sent back as it was read.
-    collection: str | None = None
-    action: str | None = None
 
 
 def create_collection(session: Session, raw: Any) -> Collection:
@@ -43,13 +32,14 @@ def create_collection(session: Session, raw: Any) -> Collection:
         definition.check_relations(collection, schema.replacing(collection))
         migration.create(conn, collection)
     catalog.store_collection(conn, collection)
-    _finish(session)
+    session.audit("collection.create", collection.id, collection.describe())
+    session.catalog = catalog.reload(conn)
     return collection
 
 
 def alter_collection(session: Session, name: str, raw: Any, *, confirmed: bool) -> Collection:
     conn, schema = _begin(session)
-    old = schema[name]
+    old = _changeable(schema[name])
     parsed = definition.parse(raw, session.settings["limits.collection_fields"], old)
     if old.kind == "view":
         change = migration.Change(old, view_design.define(session, parsed.collection, old).collection, {})
@@ -72,65 +62,45 @@ def alter_collection(session: Session, name: str, raw: Any, *, confirmed: bool) 
         _follow_in_log(conn, change)
     new, broken = view_design.put_back(conn, new, views, old.id, moves.keys() | recast)
     _settle(session, schema, new, moves, recast, [*parsed.orphans, *broken])
+    details = {"added": [f.name for f in change.added], "dropped": change.dropped, "renamed": change.renames}
+    session.audit("collection.update", old.id, details)
     return session.collection(old.id)
 
 
 def delete_collection(session: Session, name: str) -> None:
     conn, schema = _begin(session)
-    old = schema[name]
+    old = _changeable(schema[name])
     if old.id == "users":
         raise Invalid("The users collection is built in, and cannot be deleted.")
     moves = {(old.id, field): None for field in old.columns}
     views = view_design.take_down(conn, schema, old.id)
-    _refuse([f"the field {c.id}.{link.name}" for c, link in schema.links_to(old.id) if c is not old])
+    _refuse(
+        [
+            f"the field {c.id}.{link.name}"
+            for c, link in schema.links_to(old.id)
+            if c is not old and not c.is_fixed
+        ]
+    )
+    access_design.forget(session, old)
     if old.kind != "view":
         migration.drop(conn, old)
     conn.execute("DELETE FROM _collections WHERE id = ?", (old.id,))
-    conn.execute("DELETE FROM _access_rules WHERE collection = ?", (old.id,))
-    conn.execute("DELETE FROM __logins WHERE collection = ?", (old.id,))
+    session.audit("collection.delete", old.id)
     changelog.restart(conn, old.id)
     new, broken = view_design.put_back(conn, schema.without(old.id), views, old.id, moves.keys())
     _settle(session, schema, new, moves, set(), broken)
 
 
-def rules_of(session: Session, name: str) -> list[rules.Rule]:
-    session.require_admin()
-    collection = session.collection(name)
-    stored = {rule.action: rule for rule in rules.load(session.conn) if rule.collection == collection.id}
-    return [stored.get(action, rules.Rule(collection.id, action)) for action in rules.ACTIONS]
-
-
-def set_rule(session: Session, name: str, action_name: str, raw: Any) -> rules.Rule:
-    conn, schema = _begin(session)
-    collection, action, body = schema[name], rule_action(action_name), wire.convert(raw, _RuleBody)
-    source = None if body.filter in (None, "") else as_source(body.filter)
-    if (source is not None) != (body.template == "filter"):
-        raise Invalid.of({"filter": 'the template "filter" needs one, and no other template takes one'})
-    if source is not None:
-        parse_filter(source, session.settings)
-        dependants.check_filter(schema, collection, source, conn)
-    rule = rules.Rule(collection.id, action, body.template, source)
-    rules.store(conn, rule)
-    _finish(session)
-    return rule
-
-
-def rule_action(name: str) -> Action:
-    for action in rules.ACTIONS:
-        if action == name:
-            return action
-    raise Invalid.of({"action": f"must be one of {', '.join(rules.ACTIONS)}, not {shown(name)}"})
+def _changeable(collection: Collection) -> Collection:
+    if collection.is_fixed:
+        raise Invalid(f"{collection.id} is built in, and cannot be changed or deleted.")
+    return collection
 
 
 def _begin(session: Session) -> tuple[Connection, Schema]:
     session.require_admin()
     session.conn.allow(math.inf)  # its work grows with the table, and no view is run
     return session.conn, session.catalog.schema
-
-
-def _finish(session: Session) -> None:
-    catalog.catalog_changed(session.conn)
-    session.catalog = catalog.load(session.conn)
 
 
 def _with_links_renamed(schema: Schema, change: migration.Change) -> Schema:
@@ -167,12 +137,12 @@ def _settle(
     ]
     if loose:
         _refuse(broken + loose)  # no filter can be compiled over such a schema
-    _refuse(broken + dependants.carry_over(conn, old, new, moves, recast))
+    _refuse(broken + access_design.carry_over(session, old, new, moves, recast))
     for collection in new:
         # As JSON, since to Python a default of 1 equals one of true.
         if wire.encode(collection.describe()) != wire.encode(old[collection.id].describe()):
             catalog.store_collection(conn, collection)
-    _finish(session)
+    session.catalog = catalog.reload(conn)
 
 
 def _has_lost_its_link(collection: Collection, field: RelationField, schema: Schema) -> bool:

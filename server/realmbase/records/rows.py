@@ -10,6 +10,7 @@ from realmbase.records import attachments, changelog, guards
 from realmbase.records.session import Session
 from realmbase.schema import ddl
 from realmbase.schema.collection import Collection
+from realmbase.schema.fields.relation import AccountField
 from realmbase.storage.connection import Connection
 from realmbase.storage.tables import quoted
 
@@ -77,7 +78,7 @@ def _broken_constraint(
     """SQLite says that a constraint failed, but not which in a form to rely on."""
     if old is None and load(conn, collection, new["id"]):
         return Conflict(f"A record with this id is already in {collection.id}.", {"id": "is already taken"})
-    for link in collection.links:
+    for link in (link for link in collection.links if not isinstance(link, AccountField)):
         value = new[link.name]
         for target in wire.decode(value) if link.is_list else filter(None, [value]):
             itself = link.target == collection.id and target == new["id"]

@@ -1,14 +1,17 @@
 """One job's view of an app: a transaction, the catalog that matches it, and who is asking."""
 
-from collections.abc import Awaitable, Callable, Hashable
+from collections.abc import Awaitable, Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+from realmbase import audit
 from realmbase.access.caller import Caller
 from realmbase.access.grants import Action
 from realmbase.access.sight import CallerSight
+from realmbase.errors import Forbidden
 from realmbase.query.statement import Context, RequestFacts
 from realmbase.records.catalog import Catalog
+from realmbase.schema.builtin import OBJECTS
 from realmbase.schema.collection import Collection
 from realmbase.settings import Settings
 from realmbase.storage.connection import Connection
@@ -61,8 +64,20 @@ class Session:
     def acting_as(self, caller: Caller) -> "Session":
         return replace(self, caller=caller)
 
+    def elevated(self) -> "Session":
+        """For a flow that has done its own checks: no grant is asked for, but the caller is still named."""
+        return self.acting_as(replace(self.caller, role="app_admin"))
+
     def collection(self, name: str) -> Collection:
-        return self.catalog.schema[name]
+        collection = self.catalog.schema[name]
+        if collection is OBJECTS and not self.settings["objects.enabled"]:
+            raise Forbidden("The Objects API is off. An admin turns it on with the setting objects.enabled.")
+        return collection
+
+    def audit(self, action: str, target: str, details: Mapping[str, Any] | None = None) -> None:
+        caller = self.caller
+        actor, account = (caller.on_behalf_of, caller.id) if caller.on_behalf_of else (caller.id, None)
+        audit.record(self.conn, self.settings, actor, action, target, details or {}, account)
 
     def context(self) -> Context:
         return Context(self.caller, self.request)

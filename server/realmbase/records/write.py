@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from realmbase import clock, wire
+from realmbase.access import lists
 from realmbase.access.grants import Action, Grant
 from realmbase.access.permit import WriteCheck
 from realmbase.credentials import passwords
@@ -31,7 +32,9 @@ _NOTHING: Row = {}
 def create(session: Session, collection: Collection, sent: Any, vouched: Row = _NOTHING) -> str:
     """Gives the new record's id. `vouched` holds stored values that a flow adds on its own authority."""
     check = write_check(session, collection, "create")
-    body = Body(collection, sent, None)
+    body = Body(
+        collection, lists.with_self(sent, session.caller, creating=True) if collection.acl else sent, None
+    )
     own_id = body.echoed.pop("id", None)
     if own_id is not None and not (isinstance(own_id, str) and RECORD_ID.fullmatch(own_id)):
         raise Invalid.of({"id": "must be 1 to 128 letters, digits, _ or -"})
@@ -43,6 +46,10 @@ def create(session: Session, collection: Collection, sent: Any, vouched: Row = _
         "created_by": session.caller.id or None,
     }
     row |= collection.defaults
+    if collection.acl:
+        row |= lists.defaults(session.caller)
+        if "authors" in body.values:
+            body.values["authors"] = lists.authors_of(body.values["authors"], session.caller)
     row |= vouched
     _write(session, collection, check, body, None, row, own_id is not None)
     return str(row["id"])
@@ -53,7 +60,9 @@ def update(
 ) -> None:
     check = write_check(session, collection, "update")
     old = _stored(session, collection, record_id)
-    body = Body(collection, sent, old)
+    body = Body(
+        collection, lists.with_self(sent, session.caller, creating=False) if collection.acl else sent, old
+    )
     row = {**old, "updated_at": clock.after(old["updated_at"])}
     _write(session, collection, check, body, old, row, if_match=if_match)
 
@@ -139,6 +148,8 @@ def _write(
                 _require_fresh(old, if_match)
             _require_unchanged(session, collection, body.echoed, old, base)
             new = _constrained(session, collection, body, old, {**base, **changes}, changes)
+            if collection.is_fixed:
+                guards.check_row(session, collection, old, new)
             if old is None:
                 rows.insert(session, collection, new)
             else:
@@ -157,7 +168,12 @@ def _write(
 def _presets(
     session: Session, collection: Collection, check: WriteCheck, context: Context, chosen: tuple[Grant, ...]
 ) -> Row:
-    return Body(collection, check.presets(session.conn, context, chosen), None).values if chosen else _NOTHING
+    if not chosen:
+        return _NOTHING
+    presets = check.presets(session.conn, context, chosen)
+    if collection.acl:
+        presets = lists.with_self(presets, session.caller, creating=not context.stored)
+    return Body(collection, presets, None).values
 
 
 def _require_permit(

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from realmbase.errors import NotFound, shown
 from realmbase.schema.fields.base import Field
-from realmbase.schema.fields.relation import RelationField
+from realmbase.schema.fields.relation import AccountField, RelationField
 from realmbase.schema.fields.temporal import DateTimeField
 from realmbase.schema.fields.text import TextField
 from realmbase.schema.names import SYSTEM_ALIASES
@@ -82,6 +82,11 @@ class Collection:
     def admins_only(self) -> bool:
         return self.id.startswith("_")
 
+    @cached_property
+    def is_fixed(self) -> bool:
+        """Defined by Realmbase, and the same in every app."""
+        return self.id.startswith("daas_")
+
     def describe(self) -> dict[str, Any]:
         described: dict[str, Any] = {
             "id": self.id,
@@ -110,6 +115,10 @@ class Schema:
             raise NotFound(f"There is no collection {shown(name)}. Check its spelling and case.")
         return collection
 
+    @cached_property
+    def accounts(self) -> list[Collection]:
+        return [collection for collection in self if collection.kind == "auth"]
+
     def replacing(self, collection: Collection) -> "Schema":
         return Schema({**self._by_id, collection.id: collection}.values())
 
@@ -125,7 +134,9 @@ class Schema:
         links: dict[str, list[tuple[Collection, RelationField]]] = {}
         for collection in self:
             for field in collection.links if collection.kind != "view" else ():
-                links.setdefault(field.target, []).append((collection, field))
+                targets = [c.id for c in self.accounts] if isinstance(field, AccountField) else [field.target]
+                for target in targets:
+                    links.setdefault(target, []).append((collection, field))
         return links
 
     def back_relation(self, collection: Collection, name: str) -> tuple[Collection, RelationField] | None:

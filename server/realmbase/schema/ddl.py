@@ -31,7 +31,7 @@ def column(field: Field, name: str | None = None) -> str:
     head = quoted(name or field.name)
     if field.is_list:
         return f"{head} TEXT NOT NULL DEFAULT '{EMPTY_LIST}'"
-    if isinstance(field, RelationField):
+    if type(field) is RelationField:
         return f"{head} TEXT REFERENCES {quoted(field.target)} (id)"
     return f"{head} {field.column_type}"
 
@@ -48,7 +48,8 @@ def create_table(collection: Collection) -> str:
 
 def junction(collection: Collection, field: Field) -> str | None:
     """The table of (owner, target) pairs that mirrors a list field, if it has one."""
-    if isinstance(field, RelationField) and field.many and field.via is None and collection.kind != "view":
+    links = isinstance(field, RelationField) and field.many and field.via is None
+    if (links and collection.kind != "view") or (collection.acl and field.name == "readers"):
         return quoted(f"__link.{collection.id}.{field.name}")
     return None
 
@@ -78,7 +79,10 @@ def derived(collection: Collection) -> list[Derived]:
 
 def _indexes(collection: Collection) -> Iterator[Index]:
     yield from unique_indexes(collection)
-    automatic = [(), ("created_by",), *((f.name,) for f in collection.links if not f.many and not f.unique)]
+    automatic: list[tuple[str, ...]] = [(f.name,) for f in collection.links if not f.many and not f.unique]
+    # An index costs every app a page and some time to open, and most fixed collections stay tiny.
+    if not collection.is_fixed:
+        automatic += [(), ("created_by",)]
     for fields in [*automatic, *(index.fields for index in collection.indexes if not index.unique)]:
         # Ending in the default order lets a filtered page be read off the index, with no sort.
         columns = Index(fields).columns

@@ -6,6 +6,7 @@ from realmbase.errors import Invalid, shown
 
 _FIELD = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,127}")
 RECORD_ID = re.compile(r"[A-Za-z0-9_-]{1,128}")
+OBJECT_TABLE = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,63}")
 
 SYSTEM_FIELDS = ("id", "created_at", "updated_at", "created_by")
 #: Other spellings of the system fields. A collection's own field of that name comes first.

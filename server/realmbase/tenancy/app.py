@@ -34,6 +34,7 @@ class Visitor:
     token: str = ""
     #: Who it is when there is no user's token: a guest, or an admin from outside the app.
     caller: Caller = GUEST
+    on_behalf_of: str = ""
 
 
 AS_SYSTEM = Visitor(NoRequest(), caller=SYSTEM)
@@ -116,6 +117,8 @@ class App:
                 found = identity.caller_for(conn, known.catalog.schema, visitor.token)
                 known.callers.keep(visitor.token, found)
             caller = found
+            if visitor.on_behalf_of:
+                caller = identity.on_behalf_of(conn, known.catalog.schema, caller, visitor.on_behalf_of)
         conn.allow(known.settings["limits.query_ms"] / 1000)
         return Session(conn, known.catalog, known.settings, caller, visitor.request, errands)
 
@@ -136,6 +139,8 @@ class App:
 
     def change_settings(self, session: Session, changes: Settings) -> Settings:
         session.require_admin()
-        tables.store_settings(session.conn, settings_.check_changes(changes, self.realm.settings, "app"))
+        checked = settings_.check_changes(changes, self.realm.settings, "app")
+        tables.store_settings(session.conn, checked)
+        session.audit("settings.update", "settings", settings_.without_secrets(checked))
         catalog_.catalog_changed(session.conn)
         return settings_.inherit(self.realm.settings, tables.load_settings(session.conn), "app")

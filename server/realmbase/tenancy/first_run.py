@@ -29,7 +29,7 @@ async def begin(top: Registry, email: str | None, password: str | None) -> str |
         return None
     if email or password:
         changes = await admins.parse({"email": email, "password": password}, master=True, new=True)
-        await top.write(lambda conn: admins.count(conn) or admins.create(conn, changes))
+        await top.write(lambda conn: admins.count(conn) or top.store_admin(conn, None, None, changes))
         return None
     expires = str(int(time.time()) + _LINK_SECONDS)
     return await top.read(lambda conn: logins.signer(conn, "setup").sign(expires).decode())
@@ -50,7 +50,7 @@ async def finish(top: Registry, token: str, raw: Any) -> Admin:
 
     def create(conn: Connection) -> Admin:
         require_open(conn)
-        return admins.create(conn, changes)
+        return top.store_admin(conn, None, None, changes)
 
     await top.read(require_open)
     changes = await admins.parse(raw, master=True, new=True)
@@ -62,10 +62,8 @@ async def set_admin(top: Registry, email: str, password: str) -> bool:
     changes = await admins.parse({"email": email, "password": password}, master=True, new=True)
 
     def store(conn: Connection) -> bool:
-        if existing := admins.by_email(conn, email):
-            admins.change(conn, existing.id, changes)
-        else:
-            admins.create(conn, changes)
+        existing = admins.by_email(conn, email)
+        top.store_admin(conn, None, existing.id if existing else None, changes)
         return existing is None
 
     return await top.write(store)

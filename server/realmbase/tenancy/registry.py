@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
+from realmbase import audit
 from realmbase import settings as settings_
 from realmbase.access.caller import Caller
 from realmbase.cache import Cache
@@ -20,6 +21,7 @@ from realmbase.storage.folders import Scratch
 from realmbase.storage.formats import Format
 from realmbase.storage.pool import Database
 from realmbase.tenancy import admins, entries
+from realmbase.tenancy.admins import Admin
 from realmbase.tenancy.entries import Entry
 
 T = TypeVar("T")
@@ -27,7 +29,9 @@ T = TypeVar("T")
 
 def _version_1(conn: Connection) -> None:
     state = "CREATE TABLE __state (instance TEXT NOT NULL); INSERT INTO __state VALUES ('')"
-    tables.run_script(conn, f"{state}; {entries.TABLE}; {admins.TABLE}; {tables.SETTINGS_TABLE}")
+    tables.run_script(
+        conn, f"{state}; {entries.TABLE}; {admins.TABLE}; {tables.SETTINGS_TABLE}; {audit.TABLE}"
+    )
     logins.create_tables(conn)
 
 
@@ -104,6 +108,13 @@ class Registry:
             raise self.database.missing()
         return conn
 
+    def audit(self, conn: Connection, actor: str | None, action: str, target: str, **details: Any) -> None:
+        audit.record(conn, self.settings, actor, action, target, details)
+
+    @property
+    def holds(self) -> str:
+        return "realm" if self.is_server else "app"
+
     async def admin_for(self, token: str) -> Outsider:
         found = self._signed_in.get(token)
         if found is None or found.caller.expires <= time.time():
@@ -122,7 +133,7 @@ class Registry:
             raise no_realm(entry_id) if self.is_server else no_app(entry_id)
         return entry
 
-    async def add(self, entry: Entry, build: Callable[[Path], None]) -> None:
+    async def add(self, actor: str, entry: Entry, build: Callable[[Path], None]) -> None:
         """`build` fills a folder, which takes its place in the same commit that lists it.
 
         A crash before the commit leaves a folder that no row names; the next of that id replaces it.
@@ -136,6 +147,7 @@ class Registry:
         def publish(conn: Connection) -> None:
             require_free(conn)
             entries.store(conn, entry)
+            self.audit(conn, actor, f"{self.holds}.create", entry.id, name=entry.name)
             self.scratch.publish(staged, self.folder_of(entry.id))
 
         await self.read(require_free)
@@ -150,13 +162,22 @@ class Registry:
             await asyncio.to_thread(shutil.rmtree, staged, ignore_errors=True)
             raise self.database.explain(error) from None
 
-    async def remove(self, entry_id: str) -> Entry:
+    async def rename(self, actor: str, entry_id: str, raw: Any) -> Entry:
+        def job(conn: Connection) -> Entry:
+            entry = entries.change(conn, self.get(conn, entry_id), raw)
+            self.audit(conn, actor, f"{self.holds}.update", entry.id, name=entry.name)
+            return entry
+
+        return await self.write(job)
+
+    async def remove(self, actor: str, entry_id: str) -> Entry:
         """The row goes first, in a commit of its own, so that no crash leaves a row without its folder."""
 
         def unlist(conn: Connection) -> Entry:
             entry = self.get(conn, entry_id)
             entries.remove(conn, entry_id)
             admins.forget_app(conn, entry_id)
+            self.audit(conn, actor, f"{self.holds}.delete", entry_id)
             return entry
 
         def discard(conn: Connection) -> None:
@@ -169,11 +190,34 @@ class Registry:
         await asyncio.to_thread(self.scratch.sweep)
         return entry
 
-    async def change_settings(self, changes: Settings) -> Settings:
+    async def write_admin(self, actor: str | None, admin_id: str | None, changes: dict[str, Any]) -> Admin:
+        """Create an admin, or with an id change one. `changes` is from `admins.parse`."""
+        return await self.write(lambda conn: self.store_admin(conn, actor, admin_id, changes))
+
+    def store_admin(
+        self, conn: Connection, actor: str | None, admin_id: str | None, changes: dict[str, Any]
+    ) -> Admin:
+        admin = admins.change(conn, admin_id, changes) if admin_id else admins.create(conn, changes)
+        fields = [name.removesuffix("_hash") for name in changes]
+        action = "admin.update" if admin_id else "admin.create"
+        self.audit(
+            conn, actor, action, f"admins/{admin.id}", email=admin.email, app_ids=admin.app_ids, fields=fields
+        )
+        return admin
+
+    async def delete_admin(self, actor: str, admin_id: str) -> None:
+        def job(conn: Connection) -> None:
+            admin = admins.delete(conn, admin_id, master=self.is_server)
+            self.audit(conn, actor, "admin.delete", f"admins/{admin.id}", email=admin.email)
+
+        await self.write(job)
+
+    async def change_settings(self, actor: str, changes: Settings) -> Settings:
         checked = settings_.check_changes(changes, self.inherited, self.level)
 
         def store(conn: Connection) -> dict[str, Any]:
             tables.store_settings(conn, checked)
+            self.audit(conn, actor, "settings.update", "settings", **settings_.without_secrets(checked))
             return tables.load_settings(conn)
 
         return settings_.inherit(self.inherited, await self.write(store), self.level)

@@ -122,7 +122,7 @@ class Server:
                     return await (await self.realm(realm_id)).admin_for(token)
         raise logins.bad_token()
 
-    async def create_realm(self, raw: Any) -> Entry:
+    async def create_realm(self, actor: str, raw: Any) -> Entry:
         entry = entries.new(raw)
 
         def build(folder: Path) -> None:
@@ -132,17 +132,17 @@ class Server:
         def name(conn: Connection) -> None:
             conn.execute("UPDATE __state SET instance = ?", (entry.instance,))
 
-        await (await self.top()).add(entry, build)
+        await (await self.top()).add(actor, entry, build)
         return entry
 
-    async def create_app(self, realm: Registry, raw: Any) -> Entry:
+    async def create_app(self, actor: str, realm: Registry, raw: Any) -> Entry:
         entry = entries.new(raw)
 
         def build(folder: Path) -> None:
             (folder / "files").mkdir()
             catalog.APP_FORMAT.create(folder, lambda conn: catalog.set_instance(conn, entry.instance))
 
-        await realm.add(entry, build)
+        await realm.add(actor, entry, build)
         return entry
 
     def start(self) -> None:

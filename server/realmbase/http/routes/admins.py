@@ -76,9 +76,7 @@ async def create_admin(call: Call) -> Reply:
     """Create an admin. In a realm, `app_ids` makes an admin of those apps only."""
     master = call.registry.is_server
     changes = await admins.parse(await call.json(), master=master, new=True)
-    return Reply(
-        (await call.registry.write(lambda conn: admins.create(conn, changes))).describe(master=master), 201
-    )
+    return Reply((await call.registry.write_admin(call.actor, None, changes)).describe(master=master), 201)
 
 
 @at_both_levels("GET", "/admins/:id")
@@ -93,12 +91,12 @@ async def change_admin(call: Call) -> Any:
     """Change an admin. A new password ends their logins."""
     master = call.registry.is_server
     changes = await admins.parse(await call.json(), master=master, new=False)
-    admin = await call.registry.write(lambda conn: admins.change(conn, call.params["id"], changes))
+    admin = await call.registry.write_admin(call.actor, call.params["id"], changes)
     return admin.describe(master=master)
 
 
 @at_both_levels("DELETE", "/admins/:id")
 async def delete_admin(call: Call) -> Reply:
     """Delete an admin."""
-    await call.registry.write(lambda c: admins.delete(c, call.params["id"], master=call.registry.is_server))
+    await call.registry.delete_admin(call.actor, call.params["id"])
     return no_content()

@@ -1,4 +1,4 @@
-"""Collections and their access rules."""
+"""Collections with their access rules and role matrix."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from realmbase.http import params
 from realmbase.http.call import Call
 from realmbase.http.replies import Reply, no_content
 from realmbase.http.routing import APP, Routes, Who
-from realmbase.records import design
+from realmbase.records import access_design, design
 
 routes = Routes(f"{APP}/collections")
 
@@ -66,7 +66,7 @@ async def delete_collection(call: Call) -> Reply:
 @routes.on("GET", "/:collection/access_rules", Who.ADMIN)
 async def list_rules(call: Call) -> Any:
     """The rule of each of the five actions."""
-    rules = await call.read(lambda session: design.rules_of(session, call.params["collection"]))
+    rules = await call.read(lambda session: access_design.rules_of(session, call.params["collection"]))
     return params.Paging(1, 30).reply([rule.describe() for rule in rules], len(rules))
 
 
@@ -74,12 +74,27 @@ async def list_rules(call: Call) -> Any:
 async def set_rule(call: Call) -> Any:
     """Set the rule of one action."""
     name, action, body = call.params["collection"], call.params["action"], await call.json()
-    return (await call.write(lambda session: design.set_rule(session, name, action, body))).describe()
+    return (await call.write(lambda session: access_design.set_rule(session, name, action, body))).describe()
 
 
 @routes.on("DELETE", "/:collection/access_rules/:action", Who.ADMIN)
 async def clear_rule(call: Call) -> Reply:
     """Leave an action to admins again."""
     name, action = call.params["collection"], call.params["action"]
-    await call.write(lambda session: design.set_rule(session, name, action, {"template": "admin"}))
+    await call.write(lambda session: access_design.set_rule(session, name, action, {"template": "admin"}))
     return no_content()
+
+
+@routes.on("GET", "/:collection/permissions", Who.ADMIN)
+async def get_matrix(call: Call) -> Any:
+    """The role matrix."""
+    return await call.read(lambda session: access_design.matrix_of(session, call.params["collection"]))
+
+
+@routes.on("PUT", "/:collection/permissions", Who.ADMIN)
+async def set_matrix(call: Call) -> Any:
+    """Replace the role matrix."""
+    body = await call.json()
+    return await call.write(
+        lambda session: access_design.set_matrix(session, call.params["collection"], body)
+    )

@@ -40,13 +40,15 @@ async def list_entries(call: Call) -> Any:
 @routes.on("POST", "/api/realms", Who.MASTER)
 async def create_realm(call: Call) -> Reply:
     """Create a realm."""
-    return Reply((await call.services.server.create_realm(await call.json())).describe(), 201)
+    return Reply((await call.services.server.create_realm(call.actor, await call.json())).describe(), 201)
 
 
 @routes.on("POST", f"{REALM}/apps", Who.REALM_ADMIN)
 async def create_app(call: Call) -> Reply:
     """Create an app."""
-    return Reply((await call.services.server.create_app(call.registry, await call.json())).describe(), 201)
+    return Reply(
+        (await call.services.server.create_app(call.actor, call.registry, await call.json())).describe(), 201
+    )
 
 
 def _listed_in(call: Call) -> tuple[Registry, str]:
@@ -72,9 +74,7 @@ async def get_entry(call: Call) -> Any:
 async def rename_entry(call: Call) -> Any:
     """Change the name of a realm or an app."""
     (registry, entry_id), body = _listed_in(call), await call.json()
-    return (
-        await registry.write(lambda conn: entries.change(conn, registry.get(conn, entry_id), body))
-    ).describe()
+    return (await registry.rename(call.actor, entry_id, body)).describe()
 
 
 @routes.on("DELETE", REALM, Who.MASTER)
@@ -82,7 +82,7 @@ async def rename_entry(call: Call) -> Any:
 async def delete_entry(call: Call) -> Reply:
     """Delete a realm or an app with all that is in it."""
     registry, entry_id = _listed_in(call)
-    await registry.remove(entry_id)
+    await registry.remove(call.actor, entry_id)
     return no_content()
 
 
@@ -106,7 +106,7 @@ async def get_settings(call: Call) -> Any:
 @routes.on("PATCH", f"{REALM}/settings", Who.REALM_ADMIN)
 async def change_settings(call: Call) -> Any:
     """Change settings. Null inherits again."""
-    return await call.registry.change_settings(wire.convert(await call.json(), dict[str, Any]))
+    return await call.registry.change_settings(call.actor, wire.convert(await call.json(), dict[str, Any]))
 
 
 @routes.on("GET", f"{APP}/settings", Who.ADMIN)

@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 
 from realmbase.errors import shown
-from realmbase.schema.fields import file, numbers, relation, structured, temporal, text
+from realmbase.schema.fields import file, numbers, parties, relation, structured, temporal, text
 from realmbase.schema.fields.base import Field
 
 KINDS: tuple[type[Field], ...] = (
@@ -30,6 +30,7 @@ KINDS: tuple[type[Field], ...] = (
     structured.CsvField,
     structured.ComputedField,
     relation.RelationField,
+    parties.PartiesField,
     file.FileField,
 )
 
@@ -42,7 +43,7 @@ def field_from(definition: dict[str, Any]) -> Field:
     name = options.pop("kind", None)
     kind = _BY_NAME.get(name) if isinstance(name, str) else None
     if kind is None:
-        known = ", ".join(kind.kind for kind in KINDS if kind is not structured.ComputedField)
+        known = ", ".join(kind.kind for kind in KINDS if kind.kind not in ("computed", "parties"))
         raise ValueError(f"kind must be one of {known}, not {shown(name)}")
     try:
         field = msgspec.convert(options, kind)

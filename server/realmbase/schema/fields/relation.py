@@ -35,3 +35,7 @@ class RelationField(Textual, frozen=True, kw_only=True):
         constrained = self.required or self.cascade_delete or self.default or self.min or self.max
         if self.via is not None and constrained:
             raise ValueError(f"a via field takes no constraints; set them on {self.target}.{self.via}")
+
+
+class AccountField(RelationField, frozen=True, kw_only=True):
+    """Names an account of any auth collection, so no foreign key holds it. Paths follow it into `users`."""

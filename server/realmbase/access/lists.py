@@ -1,0 +1,66 @@
+"""Record lists: each record names its own readers, writers and deleters."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from realmbase import wire
+from realmbase.access.caller import SIGNED_IN, Caller
+from realmbase.access.grants import Action, Grant
+from realmbase.errors import Forbidden, shown
+from realmbase.query.tree import Compare, Path, Quantifier
+from realmbase.schema.builtin import OBJECTS
+from realmbase.schema.collection import Schema
+
+SELF = "_self"
+ANY = "any"
+LISTS = ("readers", "writers", "deleters")
+_NAMES = (*LISTS, "authors")
+_ACTIONS: dict[str, tuple[Action, ...]] = {
+    "readers": ("list", "get"),
+    "writers": ("update",),
+    "deleters": ("delete",),
+}
+_NAMES_CALLER = {
+    name: Compare("=", Path.of(name), Path.of("$parties", "auth"), Quantifier.ANY) for name in LISTS
+}
+
+
+def grants(schema: Schema) -> Iterator[Grant]:
+    yield Grant(OBJECTS.id, "create", SIGNED_IN, "signed-in users create objects")
+    for collection in schema:
+        for name, actions in _ACTIONS.items() if collection.acl else ():
+            for action in actions:
+                yield Grant(collection.id, action, SIGNED_IN, f"record list {name}", _NAMES_CALLER[name])
+
+
+def with_self(sent: Any, caller: Caller, *, creating: bool) -> Any:
+    """A body with `_self` as the caller's id. For a guest it is nobody. On create, null is as if omitted."""
+    if not isinstance(sent, dict):
+        return sent
+    resolved = dict(sent)
+    for key, value in sent.items():
+        if key.rstrip("+-") in _NAMES:
+            if value is None and creating:
+                del resolved[key]
+            elif isinstance(value, list) or value == SELF:
+                items = value if isinstance(value, list) else [value]
+                resolved[key] = [
+                    caller.id if item == SELF else item for item in items if caller.id or item != SELF
+                ]
+    return resolved
+
+
+def defaults(caller: Caller) -> Mapping[str, str]:
+    return dict.fromkeys(_NAMES, wire.to_text([caller.id] if caller.id else []))
+
+
+def authors_of(sent: str, caller: Caller) -> str:
+    """The stored authors of a new record: its creator, and those of the creator's parties that were sent."""
+    held = {caller.id, *caller.roles, *caller.organizations}
+    authors = wire.decode(sent)
+    for author in authors if not caller.is_admin else ():
+        if author not in held:
+            raise Forbidden(
+                f"authors may name only you, your organizations and your roles, not {shown(author)}."
+            )
+    return wire.to_text(list(dict.fromkeys(filter(None, [caller.id, *authors]))))

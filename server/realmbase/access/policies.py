@@ -1,0 +1,114 @@
+"""Roles, policies and permissions: what a user holds, and the grants that permissions come to."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from realmbase import clock, wire
+from realmbase.access.caller import Caller
+from realmbase.access.grants import Action, Grant
+from realmbase.query.parse import SAVED, as_source, parse_filter
+from realmbase.query.tree import Node
+from realmbase.schema import builtin
+from realmbase.schema.collection import Collection, Schema
+from realmbase.storage.connection import Connection
+
+_ROLES = """
+    WITH RECURSIVE held (id, direct) AS (
+        SELECT role, 1 FROM daas_user_roles WHERE user = :user
+        UNION SELECT r.parent, 0 FROM daas_roles r JOIN held ON r.id = held.id WHERE r.parent IS NOT NULL
+    )
+    SELECT id, max(direct) FROM held GROUP BY id ORDER BY id
+"""
+_POLICIES = """
+    SELECT id, admin_access, app_access, delegate_access FROM daas_policies WHERE id IN (
+        SELECT policy FROM daas_access WHERE user = :user
+        UNION SELECT policy FROM daas_access WHERE role IN (SELECT value FROM json_each(:roles))
+        UNION SELECT policy FROM daas_access WHERE user IS NULL AND role IS NULL
+    ) ORDER BY id
+"""
+_ORGANIZATIONS = "SELECT organization FROM daas_members WHERE user = ? AND accepted ORDER BY organization"
+
+
+def with_holdings(conn: Connection, user: Caller) -> Caller:
+    """A user with their roles and those roles' ancestors, their policies and their organizations."""
+    roles = dict(conn.execute(_ROLES, {"user": user.id}))
+    policies = conn.execute(_POLICIES, {"user": user.id, "roles": wire.to_text(list(roles))}).fetchall()
+    admin, studio, delegate = (any(policy[flag] for policy in policies) for flag in (1, 2, 3))
+    return replace(
+        user,
+        role="app_admin" if admin else "user",
+        direct_roles=tuple(role for role, direct in roles.items() if direct),
+        roles=tuple(roles),
+        policies=tuple(policy[0] for policy in policies),
+        organizations=tuple(organization for (organization,) in conn.execute(_ORGANIZATIONS, (user.id,))),
+        app_access=admin or studio,
+        delegate_access=admin or delegate,
+    )
+
+
+def filter_source(stored: str | None) -> str | None:
+    """A permission's filter or validation as text in either form. None if it is empty."""
+    value = None if stored is None else wire.parse_json(stored, 256)
+    return None if value in (None, {}, "") else as_source(value)
+
+
+def field_name(collection: Collection, name: str) -> str | None:
+    """The field that a permission means by a name."""
+    field = collection.field("password_hash" if name == "password" and collection.kind == "auth" else name)
+    return field.name if field else None
+
+
+def grants_of(permission: Mapping[str, Any], collection: Collection) -> list[Grant]:
+    """`permission` is a stored row."""
+
+    def node(stored: str | None) -> Node | None:
+        source = filter_source(stored)
+        return None if source is None else parse_filter(source, SAVED)
+
+    names = wire.decode(permission["fields"])
+    fields = (
+        None if "*" in names else frozenset(filter(None, (field_name(collection, name) for name in names)))
+    )
+    actions: list[Action] = ["list", "get"] if permission["action"] == "read" else [permission["action"]]
+    writes = permission["action"] in ("create", "update")
+    rows, validation = node(permission["permissions"]), node(permission["validation"]) if writes else None
+    presets = wire.parse_json(permission["presets"] or "{}", 256) if writes else {}
+    source = f"permission {permission['id']} of policy {permission['policy']}"
+    return [
+        Grant(collection.id, action, permission["policy"], source, rows, fields, validation, presets)
+        for action in actions
+    ]
+
+
+def grants(conn: Connection, schema: Schema) -> Iterator[Grant]:
+    table = builtin.PERMISSIONS
+    for row in conn.execute(f"SELECT {table.column_list} FROM {table.table} ORDER BY _seq").fetchall():
+        permission = dict(zip(table.columns, row, strict=True))
+        yield from grants_of(permission, schema[permission["collection"]])
+
+
+def seed(conn: Connection) -> None:
+    """A new app's two roles and their policies. It has no subscribers yet, so nothing is logged."""
+
+    def add(collection: Collection, record_id: str, **fields: Any) -> None:
+        now = clock.now()
+        row = {
+            "id": record_id,
+            "created_at": now,
+            "updated_at": now,
+            "created_by": None,
+            **collection.defaults,
+            **fields,
+        }
+        conn.execute(
+            f"INSERT INTO {collection.table} ({collection.column_list}) VALUES ({', '.join('?' * len(row))})",
+            list(row.values()),
+        )
+
+    add(builtin.ROLES, builtin.ADMINISTRATOR_ROLE, name="Administrator", description="Admins of this app.")
+    add(builtin.ROLES, builtin.USER_ROLE, name="User", description="Whoever signs up gets this role.")
+    add(builtin.POLICIES, builtin.ADMIN_POLICY, name="Admin Policy", admin_access=True, app_access=True)
+    add(builtin.POLICIES, builtin.USER_POLICY, name="User Policy")
+    add(builtin.ACCESS, builtin.ADMIN_LINK, role=builtin.ADMINISTRATOR_ROLE, policy=builtin.ADMIN_POLICY)
+    add(builtin.ACCESS, builtin.USER_LINK, role=builtin.USER_ROLE, policy=builtin.USER_POLICY)
