@@ -175,3 +175,8 @@ def test_five_hundred_fields_work_and_one_more_is_refused(app):
     app.patch("/settings", {"limits.collection_fields": 10})
     assert app.patch("/collections/wide", schema) == schema
     app.alter("wide", fields | {"more": "text"}, 400)
+
+
+def test_search_indexes_of_similar_names_do_not_collide(app):
+    for name in ("posts", "posts_data", "posts_config"):
+        app.collection(name, {"a": "text"}, search=["a"])

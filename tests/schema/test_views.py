@@ -227,3 +227,24 @@ def test_a_change_that_would_give_a_view_another_meaning_is_refused(shop, query,
     refusal = shop.alter("posts", fields or dict(reversed(FIELDS.items())), 409, confirm=True)
     assert f"the view {name}" in refusal["message"]
     assert shop.page(name) == before
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "WITH RECURSIVE r(id) AS (SELECT 1 UNION ALL SELECT id + 1 FROM r LIMIT 30)"
+        " SELECT id, hex(zeroblob(4e6 + id)) AS v FROM r",
+        f"SELECT length(max({', '.join(['hex(zeroblob(8e6 + n))'] * 120)})) AS id FROM posts",
+    ],
+    ids=["rows", "memory"],
+)
+def test_a_memory_hog_fails_cleanly(shop, query):
+    name = view(shop, query)
+    assert shop.send("GET", f"/collections/{name}/records").status_code == 400
+    assert shop.ids("posts") == ["a", "b"]
+
+
+def test_the_deadline_stops_few_but_costly_steps(shop):
+    name = view(shop, ENDLESS.replace("n + 1", "n + length(hex(zeroblob(8e6 + n % 2)))"))
+    shop.patch("/settings", {"limits.query_ms": 100})
+    assert shop.page(name, 400)["code"] == "query_timeout"

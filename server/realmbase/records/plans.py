@@ -2,6 +2,7 @@
 
 import sqlite3
 from collections.abc import Sequence
+from contextlib import closing
 from typing import Any
 
 from realmbase.access.grants import Action
@@ -14,13 +15,15 @@ from realmbase.records.record import Listing, Projection
 from realmbase.records.search import compile_search
 from realmbase.records.session import Session
 from realmbase.schema.collection import Collection
-from realmbase.storage.failures import explained, primary_code
+from realmbase.storage.failures import explained
 
 #: Longer filters are neither cached nor compiled on the event loop.
 _SMALL_QUERY = 2048
 #: Longer SQL takes too long to prepare on the event loop.
 _SMALL_STATEMENT = 20_000
 _VIEW_VALUE_BYTES = 16 * 1024 * 1024
+#: One step of a view's SQL can take milliseconds, so the clock is read often.
+_VIEW_STEPS = 200
 
 
 class Plan:
@@ -96,13 +99,29 @@ def fetch(session: Session, statement: Statement, sql: str, params: dict[str, An
     conn.leave_loop()
     most = max(_VIEW_VALUE_BYTES, 2 * session.settings["limits.body_bytes"])
     usual = conn.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, most)
+    conn.watch_clock(_VIEW_STEPS)
     try:
-        return conn.execute(sql, params).fetchall()
+        return _rows_within(conn.execute(sql, params), 4 * most)
+    except MemoryError:
+        raise Invalid("A view's query needs too much memory. An admin must correct it.") from None
     except sqlite3.Error as error:
-        if explained(error) is not error or primary_code(error) == sqlite3.SQLITE_NOMEM:
+        if explained(error) is not error:
             raise
         # SQLite's words may quote a value that the caller cannot read.
         reason = f" ({str(error)[:200]})" if session.caller.is_admin else ""
         raise Invalid(f"A view's query failed{reason}. An admin must correct it.") from None
     finally:
         conn.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, usual)
+        conn.watch_clock()
+
+
+def _rows_within(cursor: sqlite3.Cursor, most: int) -> list[Any]:
+    """A view can make up far more text than the database holds."""
+    rows, size = [], 0
+    with closing(cursor):
+        for row in cursor:
+            size += sum(len(value) for value in row if type(value) is str)
+            if size > most:
+                raise Invalid(f"A view gave more than {most} bytes. Ask for fewer records or fields.")
+            rows.append(row)
+    return rows

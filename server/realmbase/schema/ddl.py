@@ -55,7 +55,7 @@ def junction(collection: Collection, field: Field) -> str | None:
 
 
 def search_table(collection: Collection) -> str:
-    return quoted(f"__search.{collection.id}")
+    return quoted(f"__search.{collection.id}.text")  # FTS5 adds `_data` and so on for its own tables
 
 
 def unique_indexes(collection: Collection) -> list[Index]:

@@ -15,6 +15,8 @@ T = TypeVar("T")
 
 _STEPS_BETWEEN_CLOCK_CHECKS = 4000
 _MAX_VALUE_BYTES = 512 * 1024 * 1024
+#: For all connections of a process. Page caches stop growing at the first; allocations fail at the second.
+_SOFT_HEAP_BYTES, _HARD_HEAP_BYTES = 512 * 1024 * 1024, 1024 * 1024 * 1024
 WAL_KEPT_BYTES = 16 * 1024 * 1024
 
 
@@ -34,6 +36,9 @@ class Connection(sqlite3.Connection):
         """Set how long the present job may run. On the loop, the loop's own budget stands."""
         if not self.on_loop:
             self.deadline = monotonic() + seconds
+
+    def watch_clock(self, steps: int = _STEPS_BETWEEN_CLOCK_CHECKS) -> None:
+        self.set_progress_handler(lambda: monotonic() > self.deadline, steps)
 
     def leave_loop(self) -> None:
         """Say that this job is long. It starts again on a thread if it is on the loop."""
@@ -69,9 +74,10 @@ def connect(path: Path, *, create: bool = False, read_only: bool = False) -> Con
         functions.install(conn)
         conn.setlimit(sqlite3.SQLITE_LIMIT_ATTACHED, 0)
         conn.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, _MAX_VALUE_BYTES)
-        conn.set_progress_handler(lambda: monotonic() > conn.deadline, _STEPS_BETWEEN_CLOCK_CHECKS)
+        conn.watch_clock()
         conn.executescript(
             "PRAGMA synchronous=FULL; PRAGMA foreign_keys=ON;"
+            f"PRAGMA hard_heap_limit={_HARD_HEAP_BYTES}; PRAGMA soft_heap_limit={_SOFT_HEAP_BYTES};"
             f"PRAGMA journal_size_limit={WAL_KEPT_BYTES}; PRAGMA query_only={int(read_only)}"
         )
     except BaseException:
