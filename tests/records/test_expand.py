@@ -5,7 +5,7 @@ import pytest
 from realmbase.access.caller import GUEST
 from realmbase.records.record import Expansion, Listing, Selection
 from tests.query import samples
-from tests.query.engine import Engine
+from tests.query.engine import Engine, user
 
 
 def link(target, **options):
@@ -110,3 +110,17 @@ def test_one_query_for_each_relation_whatever_the_page_size(tmp_path):
         selection = Selection(expand=(author, Expansion("labels"), Expansion("notes_via_post")))
         request = ("posts", Listing(sort=("-id",)), GUEST, selection)
         assert [len(engine.statements(lambda n=n: engine.page(*request, n))) for n in (1, 100)] == [5, 5]
+
+
+@pytest.mark.parametrize("name", ["parent", "peers", "nodes_via_parent", "nodes_via_peers"])
+def test_related_rows_are_found_by_their_link_and_not_by_their_owner(tmp_path, name):
+    with Engine(tmp_path) as engine:
+        fields = {"parent": link("nodes"), "peers": link("nodes", many=True), "owner": link("users")}
+        engine.collection("nodes", fields, "owner = @request.auth.id")
+        engine.conn.execute("PRAGMA defer_foreign_keys = ON")
+        engine.fill("nodes", [{"id": "a"}])
+        engine.conn.execute("""UPDATE nodes SET owner = 'u', parent = 'a', peers = '["a"]'""")
+        request = (Listing((f"{name}.id ?= 'a'",)), user("u"), Selection(expand=(Expansion(name),)))
+        statements = engine.statements(lambda: engine.page("nodes", *request))
+        plans = [str(engine.conn.execute(f"EXPLAIN QUERY PLAN {sql}").fetchall()) for sql in statements]
+        assert [plan.count("(owner=?)") for plan in plans] == [1, 0]

@@ -28,11 +28,17 @@ class Compiler:
         self._values = Values(statement, sight, router, subject)
         self._predicates = Predicates(statement)
         self._statement = statement
+        self._scanned = subject.scanned
         self._hops_seen: dict[int, tuple[Node, _Hops, _Hops]] = {}
 
     def condition(self, node: Node) -> str:
         """SQL that is safe on either side of an AND."""
-        return self._node(node, {}).beside_and().text
+        sql = self._node(node, {})
+        if self._scanned:
+            return sql.beside_and().text
+        # These rows are found by an id or a link. Hiding the condition from SQLite's planner keeps it
+        # from choosing an owner rule's index instead, and reading all of a user's rows for each link.
+        return f"NOT NOT ({sql.text})"
 
     def single(self, path: Path, purpose: str) -> Value:
         """A path that gives one value for each row, to sort or group by."""
