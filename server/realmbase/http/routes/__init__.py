@@ -1,28 +1,10 @@
-"""The route table."""
+"""The route table: the `routes` of every module in this package."""
 
-from realmbase.http.routes import (
-    admins,
-    audit,
-    collections,
-    events,
-    files,
-    pages,
-    records,
-    tenancy,
-    tokens,
-    users,
-)
+from importlib import import_module
+from pkgutil import iter_modules
+
 from realmbase.http.routing import Route
 
-ROUTES: tuple[Route, ...] = (
-    *admins.routes,
-    *audit.routes,
-    *collections.routes,
-    *events.routes,
-    *files.routes,
-    *pages.routes,
-    *records.routes,
-    *tenancy.routes,
-    *tokens.routes,
-    *users.routes,
+ROUTES: tuple[Route, ...] = tuple(
+    route for module in iter_modules(__path__) for route in import_module(f"{__name__}.{module.name}").routes
 )
