@@ -1,7 +1,7 @@
 """Every refusal the server can give. A message names the cause and the cure."""
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 
 class RealmbaseError(Exception):
@@ -12,6 +12,14 @@ class RealmbaseError(Exception):
         super().__init__(message)
         self.message = message
         self.fields = fields
+        #: Further keys of the reply.
+        self.extra: dict[str, Any] = {}
+        self.keeps_changes = False
+
+    def keeping_changes(self) -> Self:
+        """The job that raises this is still committed, as when a wrong code uses up a try."""
+        self.keeps_changes = True
+        return self
 
 
 class Invalid(RealmbaseError):
@@ -44,6 +52,22 @@ class Unauthorized(RealmbaseError):
 
 class BadCredentials(Unauthorized):
     code = "bad_credentials"
+
+
+class TokenExpired(Unauthorized):
+    pass
+
+
+class RefreshReused(Unauthorized):
+    pass
+
+
+class TotpRequired(Unauthorized):
+    code = "totp_required"
+
+    def __init__(self, token: str) -> None:
+        super().__init__("This account has a second step. Send totp_token and a code to login/totp.")
+        self.extra = {"totp_token": token}
 
 
 class Forbidden(RealmbaseError):

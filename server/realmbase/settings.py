@@ -1,5 +1,7 @@
 """The settings, and how the server, a realm and an app inherit them."""
 
+import ipaddress
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -14,6 +16,7 @@ _LEVELS: tuple[Level, ...] = ("server", "realm", "app")
 #: Stands for a secret that is set.
 HIDDEN = "********"
 
+_URL = re.compile(r"https?://[\w.:\[\]-]{1,300}(/[\w./~%-]{0,500})?", re.ASCII)
 _DAY = 86_400
 _MB = 1024 * 1024
 
@@ -61,6 +64,23 @@ def _origins(value: Any) -> list[str]:
     return origins
 
 
+def _networks(value: Any) -> list[str]:
+    try:
+        if isinstance(value, list) and len(value) <= 100 and all(isinstance(item, str) for item in value):
+            return [str(ipaddress.ip_network(item.strip(), strict=False)) for item in value]
+    except ValueError:
+        pass
+    raise ValueError(
+        'must be a list of at most 100 addresses or networks, such as ["127.0.0.1", "10.0.0.0/8"]'
+    )
+
+
+def parse_url(value: Any) -> str:
+    if value != "" and not (isinstance(value, str) and _URL.fullmatch(value)):
+        raise ValueError("must be an http or https URL with no query, such as https://api.example.com")
+    return str(value).rstrip("/")
+
+
 SETTINGS: Mapping[str, Setting] = {
     "audit.keep_days": _limit(365, 36_500),
     "audit.max_entries": _limit(1_000_000, 100_000_000, least=100),
@@ -68,6 +88,7 @@ SETTINGS: Mapping[str, Setting] = {
     "auth.registration": _switch(True),
     "auth.access_token_seconds": _limit(3600, 30 * _DAY),
     "auth.refresh_token_seconds": _limit(30 * _DAY, 365 * _DAY),
+    "auth.refresh_grace_seconds": _limit(10, 300, least=0),
     "cors.origins": Setting(["*"], _origins),
     "files.link_seconds": _limit(7 * _DAY, 365 * _DAY),
     "files.unattached_seconds": _limit(_DAY, 30 * _DAY),
@@ -89,6 +110,12 @@ SETTINGS: Mapping[str, Setting] = {
     "realtime.heartbeat_seconds": _limit(15, 300),
     "realtime.log_seconds": _limit(_DAY, 365 * _DAY),
     "realtime.log_entries": _limit(100_000, 10_000_000),
+    "outbound.allow": Setting([], _networks, down_to="server"),
+    "server.public_url": Setting("", parse_url, down_to="realm"),
+    "server.trusted_proxies": Setting([], _networks, down_to="server"),
+    "throttle.failed_logins": _limit(10, 1_000_000),
+    "throttle.failures_from_address": _limit(300, 1_000_000),
+    "throttle.signups": _limit(60, 1_000_000),
 }
 
 DEFAULTS: Settings = {key: setting.default for key, setting in SETTINGS.items()}
@@ -106,7 +133,11 @@ def inherit(above: Settings, own: Settings, level: Level) -> Settings:
 
 
 def without_secrets(values: Settings) -> dict[str, Any]:
-    return {key: HIDDEN if value and SETTINGS[key].secret else value for key, value in values.items()}
+    return {
+        key: HIDDEN if value and SETTINGS[key].secret else value
+        for key, value in values.items()
+        if key in SETTINGS
+    }
 
 
 def check_changes(changes: Settings, above: Settings, level: Level) -> Settings:
@@ -115,7 +146,8 @@ def check_changes(changes: Settings, above: Settings, level: Level) -> Settings:
     problems: dict[str, str] = {}
     for key, value in changes.items():
         try:
-            checked[key] = _check(key, value, above, level)
+            if value != HIDDEN or key not in SETTINGS or not SETTINGS[key].secret:  # sent back as it was read
+                checked[key] = _check(key, value, above, level)
         except ValueError as problem:
             problems[key[:100]] = str(problem)
     if problems:

@@ -1,12 +1,14 @@
 """What every flow of an app's users needs: their collection, their own record, and a new login."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from realmbase import audit, clock
 from realmbase.access.caller import SYSTEM
-from realmbase.credentials import logins
+from realmbase.auth.bodies import device_of
+from realmbase.credentials import logins, totp
 from realmbase.errors import Forbidden, NotFound, Unauthorized, shown
-from realmbase.records import read, rows, write
+from realmbase.records import guards, read, rows, write
 from realmbase.records.record import Record, Selection
 from realmbase.records.session import Session
 from realmbase.schema.collection import Collection
@@ -30,6 +32,29 @@ def signed_in(session: Session, name: str) -> Collection:
     return collection
 
 
+def in_person(session: Session, name: str) -> Collection:
+    """As `signed_in`, for what changes how an account signs in. That is not for a program's token to do."""
+    if session.caller.is_static:
+        raise Forbidden("A static token cannot change how its account signs in. Sign in to do that.")
+    return signed_in(session, name)
+
+
+def take_possession(session: Session, collection: Collection, account: Mapping[str, Any]) -> None:
+    """Someone has proved that the account's address is theirs, by a way other than the account's password.
+
+    Anyone can sign up with any address. If nobody had proved this one before, whoever signed up may
+    be a stranger, and all their ways in stop working.
+    """
+    if account["verified"]:
+        return
+    new = {**account, "verified": 1, "updated_at": clock.after(account["updated_at"])}
+    if account["created_by"] == account["id"]:
+        new |= {"password_hash": None, "oauth_providers": "[]"}
+        guards.forget_credentials(session, account["id"])
+        record(session, collection, account["id"], "auth.credentials_cleared")
+    rows.update(session.acting_as(SYSTEM), collection, account, new)
+
+
 def by_email(session: Session, collection: Collection, email: str) -> dict[str, Any] | None:
     return next(iter(rows.select(session.conn, collection, "email = ?", (email.strip().lower(),))), None)
 
@@ -45,12 +70,22 @@ def record(session: Session, collection: Collection, account_id: str, action: st
     audit.record(session.conn, session.settings, account_id, action, f"{collection.id}/{account_id}", details)
 
 
-def sign_in(session: Session, collection: Collection, account_id: str, method: str) -> dict[str, object]:
-    record(session, collection, account_id, "auth.login", method=method)
+def sign_in(
+    session: Session, collection: Collection, account_id: str, method: str, code: str | None = None
+) -> dict[str, object]:
+    """Every way of signing in ends here, so none skips the second step. Raises TotpRequired to ask for it."""
+    totp.second_step(session.conn, account_id, method, code)
+    return admit(session, collection, account_id, method)
+
+
+def admit(session: Session, collection: Collection, account_id: str, method: str) -> dict[str, object]:
+    address = device_of(session.request, session.settings).address
+    record(session, collection, account_id, "auth.login", method=method, address=address)
     write.update(session.acting_as(SYSTEM), collection, account_id, {"last_login": clock.now()})
     return start_login(session, collection, account_id)
 
 
 def start_login(session: Session, collection: Collection, account_id: str) -> dict[str, object]:
-    tokens = logins.start(session.conn, USER_ISSUER, collection.id, account_id, session.settings)
+    device = device_of(session.request, session.settings)
+    tokens = logins.start(session.conn, USER_ISSUER, collection.id, account_id, device, session.settings)
     return tokens.reply(user=own_record(session, collection, account_id))

@@ -3,38 +3,74 @@
 from typing import Any
 
 from realmbase import wire
-from realmbase.auth.bodies import Credentials, Logout, Refresh, wrong_credentials
-from realmbase.credentials import logins, passwords
+from realmbase.auth.bodies import (
+    Credentials,
+    Logout,
+    PasswordChange,
+    Refresh,
+    SecondStep,
+    device_of,
+    wrong_credentials,
+)
+from realmbase.credentials import logins, passwords, totp
+from realmbase.query.statement import RequestFacts
 from realmbase.storage.connection import Connection
 from realmbase.tenancy import admins
-from realmbase.tenancy.admins import Admin
 from realmbase.tenancy.registry import Registry
 
 
-async def login(registry: Registry, raw: Any) -> dict[str, object]:
-    body = wire.convert(raw, Credentials)
-    admin = await registry.read(lambda conn: admins.by_email(conn, body.email))
-    if not await passwords.verify(admin.password_hash if admin else None, body.password) or admin is None:
-        raise wrong_credentials()
-    return await start(registry, admin)
+async def login(registry: Registry, request: RequestFacts, raw: Any) -> dict[str, object]:
+    body, throttles = wire.convert(raw, Credentials), registry.throttles(request)
 
-
-async def start(registry: Registry, admin: Admin) -> dict[str, object]:
     def job(conn: Connection) -> dict[str, object]:
-        present = admins.by_email(conn, admin.email)
-        if present is None or present.password_hash != admin.password_hash:
-            raise wrong_credentials()  # it changed while the password was being checked
-        registry.audit(conn, admin.id, "auth.login", f"admins/{admin.id}", method="password")
-        return _reply(conn, registry, logins.start(conn, registry.issuer, "", admin.id, registry.settings))
+        # The password may have changed while it was being checked.
+        present = admins.by_email(conn, body.email)
+        if not (right and admin and present) or present.password_hash != admin.password_hash:
+            target = f"admins/{present.id}" if present else "admins"
+            registry.audit(
+                conn, None, "auth.login_failed", target, address=device_of(request, registry.settings).address
+            )
+            raise wrong_credentials().keeping_changes()
+        totp.second_step(conn, admin.id, "password", body.otp)
+        return start(conn, registry, request, admin.id, "password")
 
-    return await registry.write(job)
+    async with throttles.guess(body.email):
+        admin = await registry.read(lambda conn: admins.by_email(conn, body.email))
+        right = await passwords.verify(admin.password_hash if admin else None, body.password)
+        if not (right and admin and body.otp):
+            return await registry.write(job)
+        async with throttles.guess(admin.id, from_anywhere=True):
+            return await registry.write(job)
+
+
+async def second_step(registry: Registry, request: RequestFacts, raw: Any) -> dict[str, object]:
+    body = wire.convert(raw, SecondStep)
+    subject = (await registry.read(lambda conn: totp.challenge_of(conn, body.totp_token))).subject
+
+    def job(conn: Connection) -> dict[str, object]:
+        return start(conn, registry, request, subject, totp.answer(conn, body.totp_token, body.code).data)
+
+    async with registry.throttles(request).guess(subject, from_anywhere=True):
+        return await registry.write(job)
+
+
+def start(
+    conn: Connection, registry: Registry, request: RequestFacts, admin_id: str, method: str
+) -> dict[str, object]:
+    device = device_of(request, registry.settings)
+    registry.audit(conn, admin_id, "auth.login", f"admins/{admin_id}", method=method, address=device.address)
+    return _reply(
+        conn, registry, logins.start(conn, registry.issuer, "", admin_id, device, registry.settings)
+    )
 
 
 async def refresh(registry: Registry, raw: Any) -> dict[str, object]:
     token = wire.convert(raw, Refresh).refresh_token
     await registry.read(lambda conn: logins.by_refresh_token(conn, token))  # a stranger causes no commit
     return await registry.write(
-        lambda conn: _reply(conn, registry, logins.refresh(conn, registry.issuer, token, registry.settings))
+        lambda conn: _reply(
+            conn, registry, logins.refresh(conn, registry.issuer, "", token, registry.settings)
+        )
     )
 
 
@@ -44,5 +80,33 @@ async def logout(registry: Registry, access_token: str, raw: Any) -> None:
     await registry.write(lambda conn: logins.end(conn, found.id))
 
 
+async def change_password(
+    registry: Registry, request: RequestFacts, admin_id: str, raw: Any
+) -> dict[str, object]:
+    """Ends every login of the admin, and gives the caller a new one."""
+    body, admin = (
+        wire.convert(raw, PasswordChange),
+        await registry.read(lambda conn: admins.get(conn, admin_id)),
+    )
+    async with registry.throttles(request).guess(admin.email):
+        await body.check(admin.password_hash)
+    changes = {"password_hash": await passwords.hash_secret(body.new_password)}
+
+    def job(conn: Connection) -> dict[str, object]:
+        if admins.get(conn, admin_id).password_hash != admin.password_hash:
+            raise logins.bad_token()
+        registry.store_admin(conn, admin_id, admin_id, changes)
+        return start(conn, registry, request, admin_id, "password")
+
+    return await registry.write(job)
+
+
+def describe(conn: Connection, registry: Registry, admin_id: str) -> dict[str, Any]:
+    return {
+        **admins.get(conn, admin_id).describe(master=registry.is_server),
+        "totp": totp.is_on(conn, admin_id),
+    }
+
+
 def _reply(conn: Connection, registry: Registry, tokens: logins.Tokens) -> dict[str, object]:
-    return tokens.reply(admin=admins.get(conn, tokens.login.subject).describe(master=registry.is_server))
+    return tokens.reply(admin=describe(conn, registry, tokens.login.subject))

@@ -1,12 +1,19 @@
 """Request bodies and refusals that the flows of admins and of users share."""
 
 from realmbase import wire
-from realmbase.errors import BadCredentials
+from realmbase.credentials import passwords
+from realmbase.credentials.logins import Device
+from realmbase.errors import BadCredentials, Invalid
+from realmbase.query.statement import RequestFacts
+from realmbase.settings import Settings
+from realmbase.tenancy.throttles import client_address
 
 
 class Credentials(wire.Shape, frozen=True):
     email: str
     password: str
+    #: A TOTP or recovery code, for a client that asks for it beforehand.
+    otp: str | None = None
 
 
 class Refresh(wire.Shape, frozen=True):
@@ -17,6 +24,32 @@ class Logout(wire.Shape, frozen=True):
     refresh_token: str | None = None
 
 
+class PasswordChange(wire.Shape, frozen=True):
+    current_password: str
+    new_password: str
+
+    async def check(self, stored: str | None) -> None:
+        try:
+            passwords.check_new(self.new_password)
+        except ValueError as problem:
+            raise Invalid.of({"new_password": str(problem)}) from None
+        if not await passwords.verify(stored, self.current_password):
+            raise BadCredentials("The current password is wrong.", {"current_password": "is wrong"})
+
+
+class Code(wire.Shape, frozen=True):
+    code: str
+
+
+class SecondStep(wire.Shape, frozen=True):
+    totp_token: str
+    code: str
+
+
 def wrong_credentials() -> BadCredentials:
     """The same for an unknown address, so that a reply never tells which addresses have accounts."""
     return BadCredentials("The email address or the password is wrong.")
+
+
+def device_of(request: RequestFacts, settings: Settings) -> Device:
+    return Device(client_address(request, settings), request.header_value("user-agent") or "")

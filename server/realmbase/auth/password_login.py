@@ -1,21 +1,15 @@
-"""Signing in with a password, and changing it."""
+"""Signing in with a password and perhaps a second step, and changing the password."""
 
 from typing import Any
 
-from realmbase import wire
+from realmbase import audit, wire
 from realmbase.access.caller import SYSTEM
 from realmbase.auth import accounts
-from realmbase.auth.bodies import Credentials, wrong_credentials
-from realmbase.credentials import passwords
-from realmbase.errors import BadCredentials, Invalid
-from realmbase.records import write
+from realmbase.auth.bodies import Credentials, PasswordChange, SecondStep, device_of, wrong_credentials
+from realmbase.credentials import logins, passwords, totp
+from realmbase.records import rows, write
 from realmbase.records.session import Session
 from realmbase.tenancy.app import App, Visitor
-
-
-class _Change(wire.Shape, frozen=True):
-    current_password: str
-    new_password: str
 
 
 def _stored(session: Session, name: str, email: str) -> tuple[str, str | None]:
@@ -25,40 +19,66 @@ def _stored(session: Session, name: str, email: str) -> tuple[str, str | None]:
 
 
 async def login(app: App, visitor: Visitor, name: str, raw: Any) -> dict[str, object]:
-    body = wire.convert(raw, Credentials)
-    checked = await app.read(visitor, lambda session: _stored(session, name, body.email))
-    if not await passwords.verify(checked[1], body.password):
-        raise wrong_credentials()
+    body, throttles = wire.convert(raw, Credentials), await app.throttles(visitor)
 
     def job(session: Session) -> dict[str, object]:
-        if _stored(session, name, body.email) != checked:
-            raise wrong_credentials()  # it changed while the password was being checked
-        return accounts.sign_in(session, session.collection(name), checked[0], "password")
+        collection = accounts.collection_of(session, name)
+        # The password may have changed while it was being checked.
+        if not right or _stored(session, name, body.email) != (account_id, stored):
+            details = {"address": device_of(session.request, session.settings).address}
+            target = f"{collection.id}/{account_id}".rstrip("/")
+            audit.record(session.conn, session.settings, None, "auth.login_failed", target, details)
+            raise wrong_credentials().keeping_changes()
+        return accounts.sign_in(session, collection, account_id, "password", body.otp)
 
-    return await app.write(visitor, job)
+    # By the collection's id, since it may have two names.
+    collection_id = await app.read(visitor, lambda session: accounts.collection_of(session, name).id)
+    async with throttles.guess(f"{collection_id} {body.email.strip()}"):
+        account_id, stored = await app.read(visitor, lambda session: _stored(session, name, body.email))
+        right = await passwords.verify(stored, body.password)
+        if not (right and body.otp):
+            return await app.write(visitor, job)
+        async with throttles.guess(account_id, from_anywhere=True):
+            return await app.write(visitor, job)
+
+
+async def second_step(app: App, visitor: Visitor, name: str, raw: Any) -> dict[str, object]:
+    body = wire.convert(raw, SecondStep)
+    subject = (
+        await app.read(visitor, lambda session: totp.challenge_of(session.conn, body.totp_token))
+    ).subject
+
+    def job(session: Session) -> dict[str, object]:
+        collection = accounts.collection_of(session, name)
+        if rows.load(session.conn, collection, subject) is None:
+            raise logins.bad_token()
+        return accounts.admit(
+            session, collection, subject, totp.answer(session.conn, body.totp_token, body.code).data
+        )
+
+    async with (await app.throttles(visitor)).guess(subject, from_anywhere=True):
+        return await app.write(visitor, job)
+
+
+async def require_password(app: App, visitor: Visitor, name: str, body: PasswordChange) -> None:
+    def own(session: Session) -> tuple[str, str | None]:
+        collection, email = accounts.in_person(session, name), session.caller.email
+        return f"{collection.id} {email}", _stored(session, name, email)[1]
+
+    account, stored = await app.read(visitor, own)
+    async with (await app.throttles(visitor)).guess(account):
+        await body.check(stored)
 
 
 async def change(app: App, visitor: Visitor, name: str, raw: Any) -> dict[str, object]:
     """Ends every login of the account, and gives the caller a new one."""
-
-    def own(session: Session) -> tuple[str, str | None]:
-        return _stored(session, accounts.signed_in(session, name).id, session.caller.email)
-
-    checked = await app.read(visitor, own)
-    body = wire.convert(raw, _Change)
-    try:
-        passwords.check_new(body.new_password)
-    except ValueError as problem:
-        raise Invalid.of({"new_password": str(problem)}) from None
-    if not await passwords.verify(checked[1], body.current_password):
-        raise BadCredentials("The current password is wrong.", {"current_password": "is wrong"})
+    body = wire.convert(raw, PasswordChange)
+    await require_password(app, visitor, name, body)
 
     def job(session: Session) -> dict[str, object]:
-        collection = accounts.signed_in(session, name)
-        write.update(
-            session.acting_as(SYSTEM), collection, session.caller.id, {"password": body.new_password}
-        )
-        accounts.record(session, collection, session.caller.id, "auth.password_change")
-        return accounts.start_login(session, collection, session.caller.id)
+        collection, account_id = accounts.in_person(session, name), session.caller.id
+        write.update(session.acting_as(SYSTEM), collection, account_id, {"password": body.new_password})
+        accounts.record(session, collection, account_id, "auth.password_change")
+        return accounts.start_login(session, collection, account_id)
 
     return await app.write(visitor, job)

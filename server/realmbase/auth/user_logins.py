@@ -6,6 +6,7 @@ from realmbase import wire
 from realmbase.auth import accounts
 from realmbase.auth.bodies import Logout, Refresh
 from realmbase.credentials import logins
+from realmbase.errors import RefreshReused
 from realmbase.records import write
 from realmbase.records.catalog import identity_changed
 from realmbase.records.record import Record
@@ -16,9 +17,11 @@ from realmbase.tenancy.identity import USER_ISSUER
 def refresh(session: Session, name: str, raw: Any) -> dict[str, object]:
     collection = accounts.collection_of(session, name)
     token = wire.convert(raw, Refresh).refresh_token
-    tokens = logins.refresh(session.conn, USER_ISSUER, token, session.settings)
-    if tokens.login.collection != collection.id:
-        raise logins.bad_token()
+    try:
+        tokens = logins.refresh(session.conn, USER_ISSUER, collection.id, token, session.settings)
+    except RefreshReused:
+        identity_changed(session.conn)
+        raise
     return tokens.reply(user=accounts.own_record(session, collection, tokens.login.subject))
 
 

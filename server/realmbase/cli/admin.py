@@ -21,7 +21,7 @@ def set_admin(
         typer.Option(envvar="REALMBASE_ADMIN_PASSWORD", help="Asked for, or read from a pipe, if not given."),
     ] = None,
 ) -> None:
-    """Create a master admin, or reset their password and end their logins."""
+    """Create a master admin, or reset their password, turn off their TOTP and end their logins."""
     if password is None and sys.stdin.isatty():
         password = typer.prompt("Password", hide_input=True, confirmation_prompt=True)
     secret = sys.stdin.readline().rstrip("\r\n") if password is None else password

@@ -10,6 +10,7 @@ import typer
 from realmbase.cli import workers as workers_
 from realmbase.cli.common import DEFAULT_DATA, Data, fail, with_server
 from realmbase.errors import Invalid
+from realmbase.settings import parse_url
 from realmbase.tenancy import first_run
 from realmbase.tenancy.server import Server
 
@@ -23,6 +24,13 @@ def serve(
         int, typer.Option(envvar="REALMBASE_PORT", min=0, max=65535, help="0 picks a free one.")
     ] = 8090,
     workers: Annotated[int, typer.Option(envvar="REALMBASE_WORKERS", min=1, max=256, help="Processes.")] = 1,
+    public_url: Annotated[
+        str | None,
+        typer.Option(
+            envvar="REALMBASE_PUBLIC_URL",
+            help="Where users reach it, for links. By default where it listens.",
+        ),
+    ] = None,
     max_open_apps: Annotated[
         int | None,
         typer.Option(
@@ -35,6 +43,10 @@ def serve(
     """Run the server until SIGINT or SIGTERM."""
     _raise_descriptor_limit()
     try:
+        public_url = parse_url(public_url or "")
+    except ValueError as problem:
+        fail(f"--public-url {problem}.")
+    try:
         sockets = workers_.listen(host, port, workers)
     except OSError as error:
         fail(f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --host or --port.")
@@ -43,8 +55,8 @@ def serve(
     url = f"http://{shown_host}:{sockets[0].getsockname()[1]}"
     typer.echo(f"Realmbase is serving {data} at {url}")
     if token:
-        typer.echo(f"There is no master admin yet. Create one at {first_run.link(url, token)}")
-    if not workers_.run(workers_.Options(data, max_open_apps), sockets):
+        typer.echo(f"There is no master admin yet. Create one at {first_run.link(public_url or url, token)}")
+    if not workers_.run(workers_.Options(data, max_open_apps, public_url or url), sockets):
         fail("A worker could not start. Its reason is above.")
 
 

@@ -26,6 +26,7 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 class Options:
     data: Path
     max_open_apps: int | None
+    public_url: str
 
 
 def listen(host: str, port: int, workers: int) -> list[socket.socket]:
@@ -61,7 +62,9 @@ def _serve(options: Options, listener: socket.socket) -> bool:
 
     from realmbase.http.app import create_app
 
-    app = create_app(options.data, max_open_apps=options.max_open_apps, announce_setup=False)
+    app = create_app(
+        options.data, max_open_apps=options.max_open_apps, public_url=options.public_url, announce_setup=False
+    )
     server = uvicorn.Server(
         uvicorn.Config(
             app,

@@ -1,23 +1,26 @@
-"""A login is a row. Its access tokens are signed and name that row, so deleting it ends them at once.
+"""A login is a row. Its tokens are signed and name that row, so deleting it ends them at once.
 
-A token starts with its issuer (`master.`, `realm.<id>.` or `user.`), which says which database to
-ask. Each database signs with a secret of its own.
+An access token starts with its issuer (`master.`, `realm.<id>.` or `user.`), which says which database
+to ask. Each database signs with a secret of its own. A refresh token carries the login's generation,
+which each refresh raises: so an old one is known for what it is, and cannot be forged to end a login.
 """
 
 import hashlib
 import secrets
 import time
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from itsdangerous import BadSignature, Signer
 
-from realmbase import clock
-from realmbase.errors import Unauthorized
+from realmbase import audit, clock
+from realmbase.errors import NotFound, RefreshReused, TokenExpired, Unauthorized, shown
 from realmbase.settings import Settings
 from realmbase.storage.connection import Connection
 from realmbase.storage.tables import run_script
 
 _BAD_TOKEN = "The token is not valid here, has expired or was revoked. Sign in again."
+_LISTED = ("id", "address", "user_agent", "created_at", "refreshed_at", "expires_at")
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +30,13 @@ class Login:
     subject: str
     #: When the access token that named this login expires, in Unix seconds.
     expires: float = 0
+
+
+class Device(NamedTuple):
+    """Where a login was made, for its owner to know it by."""
+
+    address: str
+    user_agent: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,9 +61,9 @@ def create_tables(conn: Connection) -> None:
         """
         CREATE TABLE __secret (secret BLOB NOT NULL);
         CREATE TABLE __logins (
-            id TEXT PRIMARY KEY, collection TEXT NOT NULL, subject TEXT NOT NULL,
-            refresh_hash TEXT NOT NULL, created_at TEXT NOT NULL, refreshed_at TEXT NOT NULL,
-            expires_at TEXT NOT NULL
+            id TEXT PRIMARY KEY, collection TEXT NOT NULL, subject TEXT NOT NULL, generation INTEGER NOT NULL,
+            address TEXT NOT NULL, user_agent TEXT NOT NULL,
+            created_at TEXT NOT NULL, refreshed_at TEXT NOT NULL, expires_at TEXT NOT NULL
         ) WITHOUT ROWID;
         CREATE INDEX __logins_subject ON __logins (subject);
         CREATE INDEX __logins_expiry ON __logins (expires_at)
@@ -77,56 +87,85 @@ def bad_token() -> Unauthorized:
     return Unauthorized(_BAD_TOKEN)
 
 
-def start(conn: Connection, issuer: str, collection: str, subject: str, settings: Settings) -> Tokens:
-    now = clock.now()
-    login = Login(clock.new_id(), collection, subject)
+def _claims(conn: Connection, purpose: str, token: str) -> tuple[str, int]:
+    """The login's id and the number that a token ends in."""
+    try:
+        *_, login_id, number = signer(conn, purpose).unsign(token).decode().split(".")
+    except (BadSignature, UnicodeError):
+        raise bad_token() from None
+    return login_id, int(number)
+
+
+def start(
+    conn: Connection, issuer: str, collection: str, subject: str, device: Device, settings: Settings
+) -> Tokens:
+    now, login = clock.now(), Login(clock.new_id(), collection, subject)
     conn.execute("DELETE FROM __logins WHERE expires_at < ?", (now,))
-    conn.execute(
-        "INSERT INTO __logins (id, collection, subject, refresh_hash, created_at, refreshed_at, expires_at)"
-        " VALUES (?, ?, ?, '', ?, '', '')",
-        (login.id, collection, subject, now),
+    row = (login.id, collection, subject, device.address, device.user_agent[:300], now, now, _end(settings))
+    conn.execute("INSERT INTO __logins VALUES (?, ?, ?, 0, ?, ?, ?, ?, ?)", row)
+    return _tokens(conn, issuer, login, 0, settings)
+
+
+def _end(settings: Settings) -> str:
+    return clock.now(settings["auth.refresh_token_seconds"])
+
+
+def refresh(conn: Connection, issuer: str, collection: str, refresh_token: str, settings: Settings) -> Tokens:
+    """New tokens for the same login. A refresh token that was already replaced ends the login instead.
+
+    One of its two holders has stolen it, and there is no telling which. But two tabs may race: for a
+    moment, the token just replaced gives the same successor again.
+    """
+    login, given = _by_refresh_token(conn, refresh_token)
+    if login.collection != collection:
+        raise bad_token()
+    row = conn.execute("SELECT generation, refreshed_at FROM __logins WHERE id = ?", (login.id,)).fetchone()
+    if given == row[0]:
+        conn.execute(
+            "UPDATE __logins SET generation = ?, refreshed_at = ?, expires_at = ? WHERE id = ?",
+            (given + 1, clock.now(), _end(settings), login.id),
+        )
+    elif given + 1 != row[0] or row[1] <= clock.now(-settings["auth.refresh_grace_seconds"]):
+        end(conn, login.id)
+        target = f"{collection or 'admins'}/{login.subject}"
+        audit.record(conn, settings, None, "auth.refresh_reused", target, {"login": login.id})
+        raise RefreshReused(
+            "This refresh token was already used, so its login is ended. Sign in again."
+        ).keeping_changes()
+    return _tokens(conn, issuer, login, given + 1, settings)
+
+
+def _tokens(conn: Connection, issuer: str, login: Login, generation: int, settings: Settings) -> Tokens:
+    seconds = min(settings["auth.access_token_seconds"], settings["auth.refresh_token_seconds"])
+    access = signer(conn, "access").sign(f"{issuer}.{login.id}.{int((time.time() + seconds) * 1000)}")
+    return Tokens(
+        login, access.decode(), signer(conn, "refresh").sign(f"{login.id}.{generation}").decode(), seconds
     )
-    return _issue(conn, issuer, login, settings)
 
 
-def refresh(conn: Connection, issuer: str, refresh_token: str, settings: Settings) -> Tokens:
-    """New tokens for the same login. The refresh token that was given stops working."""
-    return _issue(conn, issuer, by_refresh_token(conn, refresh_token), settings)
+def _live(conn: Connection, login_id: str, expires: float = 0) -> Login:
+    select = "SELECT collection, subject FROM __logins WHERE id = ? AND expires_at > ?"
+    row = conn.execute(select, (login_id, clock.now())).fetchone()
+    if row is None:
+        raise bad_token()
+    return Login(login_id, row[0], row[1], expires)
 
 
-def _issue(conn: Connection, issuer: str, login: Login, settings: Settings) -> Tokens:
-    refresh_seconds = settings["auth.refresh_token_seconds"]
-    access_seconds = min(settings["auth.access_token_seconds"], refresh_seconds)
-    refresh_token = f"{login.id}.{secrets.token_urlsafe(32)}"
-    conn.execute(
-        "UPDATE __logins SET refresh_hash = ?, refreshed_at = ?, expires_at = ? WHERE id = ?",
-        (digest(refresh_token), clock.now(), clock.now(refresh_seconds), login.id),
-    )
-    claims = f"{issuer}.{login.id}.{int((time.time() + access_seconds) * 1000)}"
-    return Tokens(login, signer(conn, "access").sign(claims).decode(), refresh_token, access_seconds)
+def _by_refresh_token(conn: Connection, refresh_token: str) -> tuple[Login, int]:
+    login_id, generation = _claims(conn, "refresh", refresh_token)
+    return _live(conn, login_id), generation
 
 
 def by_refresh_token(conn: Connection, refresh_token: str) -> Login:
-    row = conn.execute(
-        "SELECT id, collection, subject FROM __logins WHERE id = ? AND refresh_hash = ? AND expires_at > ?",
-        (refresh_token.partition(".")[0], digest(refresh_token), clock.now()),
-    ).fetchone()
-    if row is None:
-        raise bad_token()
-    return Login(*row)
+    """The login that issued a refresh token, whether or not it has replaced it since."""
+    return _by_refresh_token(conn, refresh_token)[0]
 
 
 def by_access_token(conn: Connection, access_token: str) -> Login:
-    try:
-        claims = signer(conn, "access").unsign(access_token).decode()
-    except (BadSignature, UnicodeError):
-        raise bad_token() from None
-    _, login_id, expires_ms = claims.rsplit(".", 2)
-    expires = int(expires_ms) / 1000
-    row = conn.execute("SELECT collection, subject FROM __logins WHERE id = ?", (login_id,)).fetchone()
-    if row is None or expires <= time.time():
-        raise bad_token()
-    return Login(login_id, row[0], row[1], expires)
+    login_id, expires_ms = _claims(conn, "access", access_token)
+    if expires_ms / 1000 <= time.time():
+        raise TokenExpired("The access token has expired. Refresh it, or sign in again.")
+    return _live(conn, login_id, expires_ms / 1000)
 
 
 def by_either_token(conn: Connection, access_token: str | None, refresh_token: str | None) -> Login:
@@ -142,9 +181,26 @@ def any_of(conn: Connection, subject: str) -> bool:
     return bool(conn.value("SELECT 1 FROM __logins WHERE subject = ?", (subject,)))
 
 
+def page(
+    conn: Connection, subject: str, current: str, limit: int, offset: int
+) -> tuple[list[dict[str, Any]], int]:
+    """Some of a subject's logins, newest first, and how many there are."""
+    rows, params = "FROM __logins WHERE subject = ? AND expires_at > ?", (subject, clock.now())
+    found = conn.execute(
+        f"SELECT {', '.join(_LISTED)} {rows} ORDER BY id DESC LIMIT ? OFFSET ?", (*params, limit, offset)
+    )
+    listed = [{**dict(zip(_LISTED, row, strict=True)), "current": row[0] == current} for row in found]
+    return listed, conn.value(f"SELECT count(*) {rows}", params)
+
+
+def revoke(conn: Connection, subject: str, login_id: str) -> None:
+    if not conn.execute("DELETE FROM __logins WHERE id = ? AND subject = ?", (login_id, subject)).rowcount:
+        raise NotFound(f"This account has no login {shown(login_id)}.")
+
+
 def end(conn: Connection, login_id: str) -> None:
     conn.execute("DELETE FROM __logins WHERE id = ?", (login_id,))
 
 
-def end_all(conn: Connection, subject: str) -> None:
-    conn.execute("DELETE FROM __logins WHERE subject = ?", (subject,))
+def end_all(conn: Connection, subject: str, but: str = "") -> None:
+    conn.execute("DELETE FROM __logins WHERE subject = ? AND id != ?", (subject, but))

@@ -14,14 +14,14 @@ from typing import Any, TypeVar
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
-from realmbase.errors import Busy
+from realmbase.lanes import Lanes, tenant
 
 T = TypeVar("T")
 
 MIN_LENGTH = 8
 MAX_LENGTH = 1024
 _THREADS = 2
-_MAX_WAITING = 256
+_MAX_WAITING = 128
 
 # OWASP's first Argon2id choice that fits many logins on a small machine: 19 MiB, two passes.
 _hasher = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)
@@ -35,7 +35,9 @@ def _lower_priority() -> None:
 
 
 _threads = ThreadPoolExecutor(_THREADS, "argon2", _lower_priority)
-_waiting = 0
+_BUSY = "Too many passwords are waiting to be checked. Try again."
+_all = Lanes(4 * _MAX_WAITING, 0, _BUSY)
+_each_tenant = Lanes(_THREADS, _MAX_WAITING, _BUSY)
 
 
 def check_new(password: Any) -> str:
@@ -72,11 +74,5 @@ def _decoy() -> str:
 
 
 async def _off_loop(work: Callable[[], T]) -> T:
-    global _waiting
-    if _waiting >= _MAX_WAITING:
-        raise Busy("Too many passwords are waiting to be checked. Try again.")
-    _waiting += 1
-    try:
+    async with _all.turn(None), _each_tenant.turn(tenant.get()):
         return await asyncio.get_running_loop().run_in_executor(_threads, work)
-    finally:
-        _waiting -= 1

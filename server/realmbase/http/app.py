@@ -18,9 +18,10 @@ from realmbase.http.replies import Reply, refusal
 from realmbase.http.routes import ROUTES
 from realmbase.http.routing import Router, plain_error
 from realmbase.http.services import Services
+from realmbase.settings import parse_url
 from realmbase.storage.failures import explained
 from realmbase.tenancy import first_run
-from realmbase.tenancy.server import Server
+from realmbase.tenancy.server import DEFAULT_URL, Server
 
 log = logging.getLogger(__name__)
 
@@ -33,11 +34,12 @@ def create_app(
     admin_email: str | None = None,
     admin_password: str | None = None,
     max_open_apps: int | None = None,
+    public_url: str | None = None,
     announce_setup: bool = True,
 ) -> "Realmbase":
     """The ASGI app for a data folder. Any number of processes may serve the same folder.
 
-    What is not given comes from `REALMBASE_DATA`, `REALMBASE_ADMIN_EMAIL` and `REALMBASE_ADMIN_PASSWORD`.
+    What is not given comes from the variable of its name, such as `REALMBASE_ADMIN_EMAIL`.
     With no master admin and nothing to make one from, it logs a set-up link, unless `announce_setup` is off.
     """
     return Realmbase(
@@ -47,6 +49,7 @@ def create_app(
             admin_password or os.environ.get("REALMBASE_ADMIN_PASSWORD"),
         ),
         max_open_apps,
+        parse_url(public_url or os.environ.get("REALMBASE_PUBLIC_URL") or DEFAULT_URL),
         announce_setup,
     )
 
@@ -57,12 +60,14 @@ class Realmbase:
         data: Path,
         admin: tuple[str | None, str | None],
         max_open_apps: int | None,
+        public_url: str,
         announce_setup: bool,
     ) -> None:
         self.router = Router(ROUTES)
         self._data = data
         self._admin = admin
         self._max_open_apps = max_open_apps
+        self._public_url = public_url
         self._announce_setup = announce_setup
         self._services: Services | None = None
         self._starting = asyncio.Lock()
@@ -71,7 +76,7 @@ class Realmbase:
         """Runs at the lifespan's start, or at the first request where there is none, as under a mount."""
         async with self._starting:
             if self._services is None:
-                server = Server(self._data, self._max_open_apps)
+                server = Server(self._data, self._max_open_apps, self._public_url)
                 try:
                     token = await first_run.begin(await server.top(), *self._admin)
                 except BaseException:

@@ -12,6 +12,7 @@ from realmbase.credentials import logins, static_tokens
 from realmbase.errors import Forbidden, Invalid, ParseError, TooLarge, Unauthorized, shown
 from realmbase.http.routing import Route, Who
 from realmbase.http.services import Services
+from realmbase.lanes import tenant
 from realmbase.records.session import Session
 from realmbase.settings import DEFAULTS, Settings
 from realmbase.tenancy.app import App, Visitor
@@ -26,10 +27,11 @@ _ADMIN_TOKENS = ("master.", "realm.")
 class Facts:
     """A request's method, query and headers. Rules read these, and a subscription keeps them."""
 
-    __slots__ = ("_parsed", "_query_string", "headers", "method")
+    __slots__ = ("_parsed", "_query_string", "headers", "method", "peer")
 
     def __init__(self, scope: Scope) -> None:
         self.method: str = scope.get("method", "GET")
+        self.peer: str = (scope.get("client") or ("",))[0]
         self.headers: dict[bytes, bytes] = dict(scope["headers"])
         self._query_string: bytes = scope["query_string"]
         self._parsed: dict[str, list[str]] | None = None
@@ -88,11 +90,13 @@ class Call:
         if "app" in params:
             self.app = app = await server.app(params["realm"], params["app"])
             self.registry = app.realm
+            tenant.set(app.database.key)
             self.settings = await app.settings()
             self.services.sweeper.notice(app)
         else:
             self.registry = await (server.realm(params["realm"]) if "realm" in params else server.top())
             self.settings = self.registry.settings
+            tenant.set(self.registry.database.key)
 
     @property
     def token(self) -> str:

@@ -30,7 +30,7 @@ Handler = Callable[[Any], Awaitable[Any]]
 
 
 def plain_error(error: RealmbaseError) -> Any:
-    body: dict[str, Any] = {"code": error.code, "message": error.message}
+    body: dict[str, Any] = {"code": error.code, "message": error.message, **error.extra}
     return {**body, "fields": error.fields} if error.fields else body
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from realmbase.files.sweeper import Sweeper
 from realmbase.files.thumbnails import Thumbnails
 from realmbase.realtime.hub import Hub
+from realmbase.tenancy.agenda import Agenda
 from realmbase.tenancy.server import Server
 
 
@@ -14,14 +15,16 @@ class Services:
     hub: Hub
     sweeper: Sweeper
     thumbnails: Thumbnails
+    agenda: Agenda
 
     @classmethod
     def start(cls, server: Server) -> "Services":
         server.start()
-        return cls(server, Hub(server), Sweeper(server), Thumbnails())
+        return cls(server, Hub(server), Sweeper(server), Thumbnails(), Agenda(server, []))
 
     async def close(self) -> None:
         self.hub.close()
         self.thumbnails.close()
+        await self.agenda.close()
         await self.sweeper.close()
         await self.server.close()

@@ -29,12 +29,14 @@ class Who(Protocol):
 class RequestFacts(Protocol):
     @property
     def method(self) -> str: ...
+    @property
+    def peer(self) -> str: ...
     def query_value(self, name: str) -> str | None: ...
     def header_value(self, name: str) -> str | None: ...
 
 
 class NoRequest:
-    method = ""
+    method = peer = ""
 
     def query_value(self, name: str) -> str | None:
         return None

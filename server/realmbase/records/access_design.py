@@ -92,7 +92,10 @@ def carry_over(
 def forget(session: Session, collection: Collection) -> None:
     """Before a collection is deleted: a later one of its name must inherit no access and no account."""
     conn = session.conn
-    for table in ("_access_rules", "__matrix", "__logins", "__tokens"):
+    if collection.kind == "auth":
+        for table in ("__codes", "__totp"):
+            conn.execute(f"DELETE FROM {table} WHERE subject IN (SELECT id FROM {collection.table})")
+    for table in ("_access_rules", "__matrix", "__logins", "__tokens", "_oauth_links"):
         conn.execute(f"DELETE FROM {table} WHERE collection = ?", (collection.id,))
     doomed = [
         (PERMISSIONS, row) for row in rows.select(conn, PERMISSIONS, "collection = ?", (collection.id,))

@@ -15,8 +15,8 @@ from realmbase import audit, wire
 from realmbase.access import lists, matrix, policies, rules
 from realmbase.access.grants import Grants
 from realmbase.cache import Cache
-from realmbase.credentials import logins, static_tokens
-from realmbase.records import changelog
+from realmbase.credentials import codes, logins, oauth_tables, static_tokens, totp
+from realmbase.records import changelog, outbox
 from realmbase.schema import definition, file_tables, migration
 from realmbase.schema.builtin import FIXED, USERS
 from realmbase.schema.collection import Collection, Schema
@@ -116,6 +116,10 @@ def _version_1(conn: Connection) -> None:
         {rules.TABLE};
         {matrix.TABLE};
         {static_tokens.TABLE};
+        {codes.TABLE};
+        {totp.TABLE};
+        {oauth_tables.TABLES};
+        {outbox.TABLES};
         {audit.TABLE}
         """,
     )

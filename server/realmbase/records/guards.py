@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from realmbase.access import lists
-from realmbase.credentials import logins, static_tokens
+from realmbase.credentials import codes, logins, oauth_tables, static_tokens, totp
 from realmbase.errors import Conflict, Forbidden, Invalid, shown
 from realmbase.records import permissions
 from realmbase.records.catalog import catalog_changed, identity_changed
@@ -94,13 +94,28 @@ def after_write(session: Session, collection: Collection, old: Row | None, new: 
 def _after_account(session: Session, old: Row | None, new: Row | None) -> None:
     if old is None:
         return
-    if new is None or new["password_hash"] != old["password_hash"]:
-        logins.end_all(session.conn, old["id"])
-        # Or one made with a stolen login would outlive the reset.
-        static_tokens.revoke_all(session.conn, old["id"])
-        identity_changed(session.conn)
+    if new is None:
+        forget_credentials(session, old["id"])
+    elif new["password_hash"] != old["password_hash"]:
+        _end_logins(session, old["id"])
     elif new["email"] != old["email"]:
+        codes.void_all(session.conn, old["id"])  # they were mailed to the old address
         identity_changed(session.conn)
+
+
+def _end_logins(session: Session, account_id: str) -> None:
+    logins.end_all(session.conn, account_id)
+    # Or a token or a link made with a stolen login would outlive the reset.
+    static_tokens.revoke_all(session.conn, account_id)
+    codes.void_all(session.conn, account_id)
+    identity_changed(session.conn)
+
+
+def forget_credentials(session: Session, account_id: str) -> None:
+    """Every way into an account but its password."""
+    _end_logins(session, account_id)
+    totp.remove(session.conn, account_id)
+    oauth_tables.unlink_all(session.conn, account_id)
 
 
 def _concerns_a_token(session: Session, old: Row | None, new: Row | None) -> bool:

@@ -31,8 +31,11 @@ class Errands:
         self._done: dict[Hashable, Any] = {}
         self.wanted: dict[Hashable, Callable[[], Awaitable[Any]]] = {}
         self._turns = 0
+        #: Background work that the job has stored, to start after its commit.
+        self.chores: set[str] = set()
 
     def restart(self) -> None:
+        self.chores.clear()
         self.wanted.clear()
         self._turns = 0
 
@@ -73,6 +76,10 @@ class Session:
         if collection is OBJECTS and not self.settings["objects.enabled"]:
             raise Forbidden("The Objects API is off. An admin turns it on with the setting objects.enabled.")
         return collection
+
+    def schedule(self, chore: str) -> None:
+        """Say that this write has stored work for a chore of the agenda."""
+        self.errands.chores.add(chore)
 
     def audit(self, action: str, target: str, details: Mapping[str, Any] | None = None) -> None:
         caller = self.caller

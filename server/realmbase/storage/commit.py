@@ -54,7 +54,7 @@ def _attempt(conn: Connection, jobs: Sequence[Job], lost: dict[int, Exception]) 
         except Exception as error:
             outcome = Outcome(error=error)
         conn.deadline = math.inf
-        if outcome.error is not None:
+        if outcome.error is not None and not getattr(outcome.error, "keeps_changes", False):
             conn.memo = None
             # SQLite rolls everything back when a write is interrupted or the disk is full.
             if not conn.in_transaction:

@@ -6,7 +6,7 @@ from typing import Any
 from msgspec import UNSET, UnsetType
 
 from realmbase import clock, wire
-from realmbase.credentials import logins, passwords
+from realmbase.credentials import codes, logins, passwords, totp
 from realmbase.errors import Conflict, Invalid, NotFound, shown
 from realmbase.schema.fields.text import parse_email
 from realmbase.storage.connection import Connection
@@ -51,6 +51,7 @@ class _Body(wire.Shape, frozen=True):
     #: An admin may be sent back as it was read.
     id: str | None = None
     role: str | None = None
+    totp: bool | None = None
     created_at: str | None = None
     updated_at: str | None = None
 
@@ -111,6 +112,7 @@ def change(conn: Connection, admin_id: str, changes: dict[str, Any]) -> Admin:
     admin = get(conn, admin_id)
     if "password_hash" in changes:
         logins.end_all(conn, admin.id)
+        codes.void_all(conn, admin.id)
     return _store(conn, replace(admin, **changes, updated_at=clock.after(admin.updated_at)))
 
 
@@ -131,6 +133,8 @@ def delete(conn: Connection, admin_id: str, *, master: bool) -> Admin:
     if master and count(conn) == 1:
         raise Conflict("This is the last master admin. Create another first.")
     logins.end_all(conn, admin.id)
+    codes.void_all(conn, admin.id)
+    totp.remove(conn, admin.id)
     conn.execute("DELETE FROM admins WHERE id = ?", (admin.id,))
     return admin
 

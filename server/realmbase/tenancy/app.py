@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 from realmbase import settings as settings_
 from realmbase.access.caller import GUEST, SYSTEM, Caller
 from realmbase.cache import Cache
+from realmbase.errors import RealmbaseError
 from realmbase.query.statement import NoRequest, RequestFacts
 from realmbase.records import catalog as catalog_
 from realmbase.records.catalog import Catalog, State, read_state
@@ -16,10 +17,12 @@ from realmbase.settings import Settings
 from realmbase.storage import tables
 from realmbase.storage.connection import Connection
 from realmbase.storage.pool import Database
-from realmbase.storage.signals import Signals, slot_of
+from realmbase.storage.signals import slot_of
 from realmbase.tenancy import identity
 from realmbase.tenancy.entries import Entry
 from realmbase.tenancy.registry import Registry
+from realmbase.tenancy.reminders import Reminder
+from realmbase.tenancy.throttles import Throttles
 
 T = TypeVar("T")
 
@@ -55,13 +58,13 @@ class _ErrandsWanted(Exception):
 
 
 class App:
-    __slots__ = ("_design_mark", "_design_slot", "_settings", "_signals", "database", "entry", "realm")
+    __slots__ = ("_design_mark", "_design_slot", "_settings", "_shared", "database", "entry", "realm")
 
-    def __init__(self, realm: Registry, entry: Entry, database: Database, signals: Signals) -> None:
+    def __init__(self, realm: Registry, entry: Entry, database: Database) -> None:
         self.realm = realm
         self.entry = entry
         self.database = database
-        self._signals = signals
+        self._shared = realm.shared
         self._design_slot = slot_of(f"design:{entry.instance}")
         self._design_mark: int | None = None
         self._settings = realm.settings
@@ -73,11 +76,14 @@ class App:
 
     async def settings(self) -> Settings:
         """For what is decided before a job starts, such as CORS and the size of a body."""
-        mark = self._signals.marks[self._design_slot]
+        mark = self._shared.signals.marks[self._design_slot]
         if mark != self._design_mark:
             self._settings = await self.read(AS_SYSTEM, lambda session: session.settings)
             self._design_mark = mark
         return self._settings
+
+    async def throttles(self, visitor: Visitor) -> Throttles:
+        return Throttles(self._shared.counters, self.database.key, await self.settings(), visitor.request)
 
     async def read(self, visitor: Visitor, job: Callable[[Session], T]) -> T:
         return await self.database.read(lambda conn: job(self.session(conn, visitor, Errands())))
@@ -85,24 +91,36 @@ class App:
     async def write(self, visitor: Visitor, job: Callable[[Session], T]) -> T:
         errands = Errands()
 
-        def run(conn: Connection) -> tuple[T, bool]:
+        def run(conn: Connection) -> tuple[T | RealmbaseError, bool]:
             errands.restart()
             session = self.session(conn, visitor, errands)
             mark = session.catalog.mark
-            result = job(session)
+            result: T | RealmbaseError
+            try:
+                result = job(session)
+            except RealmbaseError as error:
+                if not error.keeps_changes:
+                    raise
+                result = error
             if errands.wanted:
                 raise _ErrandsWanted
+            for chore in errands.chores:
+                self._shared.reminders.leave(Reminder(chore, self.realm_id, self.entry.id))
             return result, read_state(conn).catalog_mark != mark
 
         while True:
             try:
                 result, redesigned = await self.database.write(run)
+                break
             except _ErrandsWanted:
                 await errands.run()
-                continue
-            if redesigned:
-                self._signals.send(self._design_slot)
-            return result
+        if redesigned:
+            self._shared.signals.send(self._design_slot)
+        for chore in errands.chores:
+            self._shared.reminders.on_work(Reminder(chore, self.realm_id, self.entry.id))
+        if isinstance(result, RealmbaseError):
+            raise result
+        return result
 
     def session(self, conn: Connection, visitor: Visitor, errands: Errands) -> Session:
         derived = self.database.pool.derived(self.database.key)
@@ -143,4 +161,5 @@ class App:
         tables.store_settings(session.conn, checked)
         session.audit("settings.update", "settings", settings_.without_secrets(checked))
         catalog_.catalog_changed(session.conn)
-        return settings_.inherit(self.realm.settings, tables.load_settings(session.conn), "app")
+        own = tables.load_settings(session.conn)
+        return settings_.without_secrets(settings_.inherit(self.realm.settings, own, "app"))

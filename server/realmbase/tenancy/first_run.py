@@ -5,7 +5,7 @@ from typing import Any
 
 from itsdangerous import BadSignature
 
-from realmbase.credentials import logins
+from realmbase.credentials import logins, totp
 from realmbase.errors import Conflict, Unauthorized
 from realmbase.storage.connection import Connection
 from realmbase.tenancy import admins
@@ -58,12 +58,12 @@ async def finish(top: Registry, token: str, raw: Any) -> Admin:
 
 
 async def set_admin(top: Registry, email: str, password: str) -> bool:
-    """Create a master admin or reset their password. True if they are new."""
+    """Create a master admin or reset their password and second step. True if they are new."""
     changes = await admins.parse({"email": email, "password": password}, master=True, new=True)
 
     def store(conn: Connection) -> bool:
         existing = admins.by_email(conn, email)
-        top.store_admin(conn, None, existing.id if existing else None, changes)
+        totp.remove(conn, top.store_admin(conn, None, existing.id if existing else None, changes).id)
         return existing is None
 
     return await top.write(store)

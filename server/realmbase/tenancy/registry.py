@@ -12,17 +12,22 @@ from realmbase import audit
 from realmbase import settings as settings_
 from realmbase.access.caller import Caller
 from realmbase.cache import Cache
-from realmbase.credentials import logins
+from realmbase.credentials import codes, logins, totp
 from realmbase.errors import AppNotFound, Conflict, NotFound, RealmNotFound, shown
+from realmbase.query.statement import RequestFacts
 from realmbase.settings import Level, Settings
 from realmbase.storage import tables
 from realmbase.storage.connection import Connection
+from realmbase.storage.counters import Counters
 from realmbase.storage.folders import Scratch
 from realmbase.storage.formats import Format
 from realmbase.storage.pool import Database
+from realmbase.storage.signals import Signals
 from realmbase.tenancy import admins, entries
 from realmbase.tenancy.admins import Admin
 from realmbase.tenancy.entries import Entry
+from realmbase.tenancy.reminders import Reminders
+from realmbase.tenancy.throttles import Throttles
 
 T = TypeVar("T")
 
@@ -32,6 +37,7 @@ def _version_1(conn: Connection) -> None:
     tables.run_script(
         conn, f"{state}; {entries.TABLE}; {admins.TABLE}; {tables.SETTINGS_TABLE}; {audit.TABLE}"
     )
+    tables.run_script(conn, f"{codes.TABLE}; {totp.TABLE}")
     logins.create_tables(conn)
 
 
@@ -45,6 +51,18 @@ def no_realm(realm_id: str) -> NotFound:
 
 def no_app(app_id: str) -> NotFound:
     return AppNotFound(f"There is no app {shown(app_id)} in this realm. Check its id.")
+
+
+@dataclass(frozen=True)
+class Shared:
+    """The parts of the data folder through which workers work together."""
+
+    scratch: Scratch
+    signals: Signals
+    counters: Counters
+    reminders: Reminders
+    #: Where the server is reached, unless `server.public_url` says otherwise.
+    public_url: str
 
 
 @dataclass(frozen=True)
@@ -63,7 +81,7 @@ class Registry:
     """One of these databases as of one signal. The server replaces it when anything in it changes."""
 
     database: Database
-    scratch: Scratch
+    shared: Shared
     #: The realm's row in the registry above. The server has neither.
     entry: Entry | None
     above: "Registry | None"
@@ -88,6 +106,14 @@ class Registry:
     @property
     def inherited(self) -> Settings:
         return self.above.settings if self.above else settings_.DEFAULTS
+
+    @property
+    def public_url(self) -> str:
+        """What links are built from. It never comes from a request."""
+        return self.settings["server.public_url"] or self.shared.public_url
+
+    def throttles(self, request: RequestFacts) -> Throttles:
+        return Throttles(self.shared.counters, self.database.key, self.settings, request)
 
     def folder_of(self, entry_id: str) -> Path:
         return self.database.folder / ("realms" if self.is_server else "apps") / entry_id
@@ -148,11 +174,11 @@ class Registry:
             require_free(conn)
             entries.store(conn, entry)
             self.audit(conn, actor, f"{self.holds}.create", entry.id, name=entry.name)
-            self.scratch.publish(staged, self.folder_of(entry.id))
+            self.shared.scratch.publish(staged, self.folder_of(entry.id))
 
         await self.read(require_free)
         try:
-            staged = self.scratch.stage()
+            staged = self.shared.scratch.stage()
         except OSError as error:
             raise self.database.explain(error) from None
         try:
@@ -182,12 +208,12 @@ class Registry:
 
         def discard(conn: Connection) -> None:
             if entries.find(conn, entry_id) is None:
-                self.scratch.discard(self.folder_of(entry_id))
+                self.shared.scratch.discard(self.folder_of(entry_id))
 
         entry = await self.write(unlist)
         await self.write(discard)
         await self.database.pool.close_idle(0, only=entry.instance)
-        await asyncio.to_thread(self.scratch.sweep)
+        await asyncio.to_thread(self.shared.scratch.sweep)
         return entry
 
     async def write_admin(self, actor: str | None, admin_id: str | None, changes: dict[str, Any]) -> Admin:
@@ -220,4 +246,6 @@ class Registry:
             self.audit(conn, actor, "settings.update", "settings", **settings_.without_secrets(checked))
             return tables.load_settings(conn)
 
-        return settings_.inherit(self.inherited, await self.write(store), self.level)
+        return settings_.without_secrets(
+            settings_.inherit(self.inherited, await self.write(store), self.level)
+        )

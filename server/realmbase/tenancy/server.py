@@ -13,6 +13,7 @@ from realmbase.credentials import logins
 from realmbase.errors import NotFound
 from realmbase.records import catalog
 from realmbase.storage.connection import Connection
+from realmbase.storage.counters import Counters
 from realmbase.storage.folders import Scratch, sync_folder
 from realmbase.storage.formats import Format
 from realmbase.storage.lock import FolderLock
@@ -21,9 +22,20 @@ from realmbase.storage.signals import Signals, slot_of
 from realmbase.tenancy import entries
 from realmbase.tenancy.app import App
 from realmbase.tenancy.entries import Entry
-from realmbase.tenancy.registry import REALM_FORMAT, SYSTEM_FORMAT, Outsider, Registry, no_app, no_realm
+from realmbase.tenancy.registry import (
+    REALM_FORMAT,
+    SYSTEM_FORMAT,
+    Outsider,
+    Registry,
+    Shared,
+    no_app,
+    no_realm,
+)
+from realmbase.tenancy.reminders import Reminders
 
 log = logging.getLogger(__name__)
+
+DEFAULT_URL = "http://127.0.0.1:8090"
 
 _SYSTEM = "system"
 _IDLE_SECONDS = 120
@@ -34,7 +46,7 @@ _CACHED_ENTRIES = 4096
 class Server:
     """Makes the data folder if it is new. Use it on one event loop, and close it."""
 
-    def __init__(self, data: Path, max_open_apps: int | None = None) -> None:
+    def __init__(self, data: Path, max_open_apps: int | None = None, public_url: str = DEFAULT_URL) -> None:
         self.data = data = data.resolve()
         data.mkdir(mode=0o700, parents=True, exist_ok=True)
         with closing(FolderLock(data)) as lock, lock:
@@ -45,6 +57,9 @@ class Server:
         self.pool = Pool(max_open_apps)
         self.signals = Signals(data / "signals")
         self.scratch = Scratch(data / "scratch")
+        self.reminders = Reminders(data / "reminders")
+        counters = Counters(data / "counters")
+        self.shared = Shared(self.scratch, self.signals, counters, self.reminders, public_url.rstrip("/"))
         #: Called with a database's key after each commit that this worker makes to it.
         self.on_commit: list[Callable[[str], None]] = []
         self._system = self._database(
@@ -76,7 +91,7 @@ class Server:
     async def _registry(self, database: Database, entry: Entry | None, above: Registry | None) -> Registry:
         # The mark is read before the database is, so a commit in between makes this stale, never wrong.
         slot = slot_of(database.key)
-        return await Registry(database, self.scratch, entry, above, slot, self.signals.marks[slot]).load()
+        return await Registry(database, self.shared, entry, above, slot, self.signals.marks[slot]).load()
 
     async def top(self) -> Registry:
         top = self._top
@@ -101,7 +116,7 @@ class Server:
             entry = await realm.read(lambda conn: realm.get(conn, app_id))
             folder, missing = realm.folder_of(entry.id), partial(no_app, entry.id)
             database = self._database(entry.instance, folder, catalog.APP_FORMAT, missing)
-            app = self._apps.keep((realm_id, app_id), App(realm, entry, database, self.signals))
+            app = self._apps.keep((realm_id, app_id), App(realm, entry, database))
         return app
 
     async def again(self, app: App) -> App:
@@ -161,3 +176,4 @@ class Server:
         if self._tidying:
             self._tidying.cancel()
         await self.pool.close()
+        self.shared.counters.close()

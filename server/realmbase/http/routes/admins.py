@@ -41,13 +41,38 @@ async def setup(call: Call) -> Reply:
     admin = await first_run.finish(
         call.registry, body.token, {"email": body.email, "password": body.password}
     )
-    return Reply(await admin_logins.start(call.registry, admin), 201)
+    return Reply(
+        await call.registry.write(
+            lambda c: admin_logins.start(c, call.registry, call.facts, admin.id, "setup")
+        ),
+        201,
+    )
 
 
 @at_both_levels("POST", "/auth/admin/login", public=True)
 async def login(call: Call) -> Any:
     """Sign in as an admin."""
-    return await admin_logins.login(call.registry, await call.json())
+    return await admin_logins.login(call.registry, call.facts, await call.json())
+
+
+@at_both_levels("POST", "/auth/admin/login/totp", public=True)
+async def second_step(call: Call) -> Any:
+    """Finish signing in with a TOTP code or a recovery code."""
+    return await admin_logins.second_step(call.registry, call.facts, await call.json())
+
+
+@routes.on("GET", "/api/auth/admin/me", Who.MASTER)
+@routes.on("GET", f"{REALM}/auth/admin/me", Who.ADMIN)
+async def me(call: Call) -> Any:
+    """The caller's own account."""
+    return await call.registry.read(lambda conn: admin_logins.describe(conn, call.registry, call.actor))
+
+
+@routes.on("POST", "/api/auth/admin/password", Who.MASTER)
+@routes.on("POST", f"{REALM}/auth/admin/password", Who.ADMIN)
+async def change_password(call: Call) -> Any:
+    """Change the caller's password. It ends all their logins and gives a new one."""
+    return await admin_logins.change_password(call.registry, call.facts, call.actor, await call.json())
 
 
 @at_both_levels("POST", "/auth/admin/refresh", public=True)

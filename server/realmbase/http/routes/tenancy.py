@@ -8,7 +8,7 @@ from realmbase.http import params
 from realmbase.http.call import Call
 from realmbase.http.replies import Reply, no_content
 from realmbase.http.routing import APP, REALM, Routes, Who
-from realmbase.settings import Settings
+from realmbase.settings import Settings, without_secrets
 from realmbase.tenancy import entries
 from realmbase.tenancy.registry import Registry
 
@@ -87,6 +87,7 @@ async def delete_entry(call: Call) -> Reply:
 
 
 def _chosen(call: Call, effective: Settings, own: Settings, inherited: Settings) -> Settings:
+    effective, own, inherited = map(without_secrets, (effective, own, inherited))
     if params.flag(call, "detail"):
         return {
             key: {"value": value, "own": own.get(key), "inherited": inherited[key]}

@@ -14,7 +14,8 @@ routes = Routes(f"{APP}/auth/:collection")
 @routes.on("POST", "/register", Who.ANYONE)
 async def register(call: Call) -> Reply:
     """Create an account and sign in."""
-    body = await call.json()
+    body, throttles = await call.json(), await call.app.throttles(call.visitor)
+    throttles.count("throttle.signups", throttles.client, "sign-ups from this address")
     return Reply(
         await call.write(lambda session: registration.register(session, call.params["collection"], body)), 201
     )
@@ -24,6 +25,14 @@ async def register(call: Call) -> Reply:
 async def login(call: Call) -> Any:
     """Sign in with an email address and a password."""
     return await password_login.login(call.app, call.visitor, call.params["collection"], await call.json())
+
+
+@routes.on("POST", "/login/totp", Who.ANYONE)
+async def second_step(call: Call) -> Any:
+    """Finish signing in with a TOTP code or a recovery code."""
+    return await password_login.second_step(
+        call.app, call.visitor, call.params["collection"], await call.json()
+    )
 
 
 @routes.on("POST", "/refresh", Who.ANYONE)

@@ -1,0 +1,90 @@
+"""Codes and links that prove something once. Each expires, is stored hashed, and allows few wrong tries."""
+
+import hmac
+import secrets
+from typing import Any, NamedTuple
+
+from realmbase import clock, wire
+from realmbase.credentials.logins import digest
+from realmbase.storage.connection import Connection
+
+TABLE = """
+    CREATE TABLE __codes (
+        id TEXT PRIMARY KEY, subject TEXT NOT NULL, purpose TEXT NOT NULL, hash TEXT NOT NULL,
+        data TEXT NOT NULL, expires_at TEXT NOT NULL, tries INTEGER NOT NULL
+    ) WITHOUT ROWID;
+    CREATE INDEX __codes_subject ON __codes (subject, purpose);
+    CREATE INDEX __codes_expiry ON __codes (expires_at)
+"""
+TRIES = 5
+_SELECT = "SELECT id, subject, data, hash FROM __codes WHERE purpose = ? AND expires_at > ? AND tries > 0"
+
+
+class Code(NamedTuple):
+    id: str
+    subject: str
+    data: Any
+
+
+def _store(
+    conn: Connection, subject: str, purpose: str, secret: str, seconds: float, data: Any, keep: int
+) -> str:
+    code_id = clock.new_id()
+    conn.execute("DELETE FROM __codes WHERE expires_at < ?", (clock.now(),))
+    conn.execute(
+        "DELETE FROM __codes WHERE id IN"
+        " (SELECT id FROM __codes WHERE subject = ? AND purpose = ? ORDER BY id DESC LIMIT -1 OFFSET ?)",
+        (subject, purpose, keep),
+    )
+    row = (code_id, subject, purpose, digest(code_id + secret), wire.to_text(data), clock.now(seconds), TRIES)
+    conn.execute("INSERT INTO __codes VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+    return code_id
+
+
+def issue_token(
+    conn: Connection, subject: str, purpose: str, seconds: float, data: Any = None, keep: int = 0
+) -> str:
+    """A token too long to guess, for a link. All but `keep` of the subject's earlier ones stop working."""
+    secret = secrets.token_urlsafe(24)
+    return f"{_store(conn, subject, purpose, secret, seconds, data, keep)}.{secret}"
+
+
+def issue_digits(conn: Connection, subject: str, purpose: str, seconds: float, data: Any = None) -> str:
+    """A code short enough to type. It replaces the subject's earlier one."""
+    digits = f"{secrets.randbelow(10**6):06d}"
+    _store(conn, subject, purpose, digits, seconds, data, 0)
+    return digits
+
+
+def by_token(conn: Connection, purpose: str, token: str) -> Code | None:
+    code_id, _, secret = token.strip().partition(".")
+    return _matching(
+        conn.execute(f"{_SELECT} AND id = ?", (purpose, clock.now(), code_id)).fetchone(), secret
+    )
+
+
+def by_digits(conn: Connection, subject: str, purpose: str, digits: str) -> Code | None:
+    """A wrong one uses up a try, so the refusal that follows must keep the job's changes."""
+    row = conn.execute(f"{_SELECT} AND subject = ?", (purpose, clock.now(), subject)).fetchone()
+    code = _matching(row, "".join(digits.split()))
+    if row and code is None:
+        use_a_try(conn, row[0])
+    return code
+
+
+def _matching(row: Any, secret: str) -> Code | None:
+    if row is None or not hmac.compare_digest(row[3], digest(row[0] + secret)):
+        return None
+    return Code(row[0], row[1], wire.decode(row[2]))
+
+
+def use_a_try(conn: Connection, code_id: str) -> None:
+    conn.execute("UPDATE __codes SET tries = tries - 1 WHERE id = ?", (code_id,))
+
+
+def spend(conn: Connection, code: Code) -> None:
+    conn.execute("DELETE FROM __codes WHERE id = ?", (code.id,))
+
+
+def void_all(conn: Connection, subject: str) -> None:
+    conn.execute("DELETE FROM __codes WHERE subject = ?", (subject,))

@@ -1,0 +1,158 @@
+"""An account's logins and its second step. Users and admins have the same routes for their own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from realmbase import audit, wire
+from realmbase.auth import account_tokens, accounts
+from realmbase.auth.bodies import Code
+from realmbase.credentials import logins, totp
+from realmbase.http import params
+from realmbase.http.call import Call
+from realmbase.http.replies import Reply, no_content
+from realmbase.http.routing import APP, REALM, Handler, Routes, Who
+from realmbase.records.catalog import identity_changed
+from realmbase.records.session import Session
+from realmbase.storage.connection import Connection
+from realmbase.tenancy import admins
+
+T = TypeVar("T")
+
+routes = Routes()
+
+_OWN = (
+    (f"{APP}/auth/:collection", Who.SIGNED_IN),
+    ("/api/auth/admin", Who.MASTER),
+    (f"{REALM}/auth/admin", Who.ADMIN),
+)
+_ANOTHERS = (
+    (f"{APP}/users/:id", Who.ADMIN),
+    ("/api/admins/:id", Who.MASTER),
+    (f"{REALM}/admins/:id", Who.REALM_ADMIN),
+)
+
+
+def _under(prefixes: tuple[tuple[str, Who], ...], method: str, path: str) -> Callable[[Handler], Handler]:
+    def add(handler: Handler) -> Handler:
+        for prefix, who in prefixes:
+            routes.on(method, prefix + path, who)(handler)
+        return handler
+
+    return add
+
+
+@dataclass(frozen=True)
+class _Account:
+    conn: Connection
+    id: str
+    email: str
+    #: Who is asking, and by which login.
+    actor: str
+    login: str
+    target: str
+
+
+async def _with_account(call: Call, job: Callable[[_Account], T], action: str | None = None) -> T:
+    """Runs a job on the account that the path names. With an `action`, it is a write that is audited."""
+
+    def run(account: _Account) -> T:
+        result = job(account)
+        if action:
+            audit.record(account.conn, call.settings, account.actor, action, account.target)
+        return result
+
+    def of_user(session: Session) -> T:
+        caller = session.caller
+        if "id" not in call.params:
+            accounts.in_person(session, call.params["collection"])
+        user = account_tokens.managed_account(session, call.params.get("id", "me"))
+        if action:
+            identity_changed(session.conn)
+        return run(
+            _Account(
+                session.conn, user.id, user.email, caller.id, caller.login, f"{user.collection}/{user.id}"
+            )
+        )
+
+    def of_admin(conn: Connection) -> T:
+        admin = admins.get(conn, call.params.get("id", call.actor))
+        return run(
+            _Account(conn, admin.id, admin.email, call.actor, call.visitor.caller.login, f"admins/{admin.id}")
+        )
+
+    if "app" in call.params:
+        return await (call.write if action else call.read)(of_user)
+    return await (call.registry.write if action else call.registry.read)(of_admin)
+
+
+@_under(_OWN + _ANOTHERS, "GET", "/logins")
+async def list_logins(call: Call) -> Any:
+    """List an account's logins, newest first."""
+    paging = params.paging(call)
+    return paging.reply(
+        *await _with_account(
+            call, lambda a: logins.page(a.conn, a.id, a.login, paging.per_page, paging.offset)
+        )
+    )
+
+
+@_under(_OWN + _ANOTHERS, "DELETE", "/logins")
+async def revoke_other_logins(call: Call) -> Reply:
+    """End every login of an account but the one that asks."""
+    await _with_account(call, lambda a: logins.end_all(a.conn, a.id, but=a.login), "auth.logins_revoke")
+    return no_content()
+
+
+@_under(_OWN + _ANOTHERS, "DELETE", "/logins/:login")
+async def revoke_login(call: Call) -> Reply:
+    """End one login."""
+    await _with_account(
+        call, lambda a: logins.revoke(a.conn, a.id, call.params["login"]), "auth.login_revoke"
+    )
+    return no_content()
+
+
+@_under(_OWN + _ANOTHERS, "GET", "/totp")
+async def totp_state(call: Call) -> Any:
+    """Whether an account has a second step."""
+    return {"enabled": await _with_account(call, lambda account: totp.is_on(account.conn, account.id))}
+
+
+@_under(_OWN, "POST", "/totp/enroll")
+async def enroll(call: Call) -> Any:
+    """Get a new TOTP secret. It counts once it is confirmed."""
+    entry = call.app.entry if "app" in call.params else call.registry.entry
+    issuer = entry.name if entry else "Realmbase"
+    return await _with_account(call, lambda a: totp.enroll(a.conn, a.id, a.email, issuer), "auth.totp_enroll")
+
+
+async def _with_code(call: Call, job: Callable[[Connection, str, str], T], action: str) -> T:
+    code, account_id = wire.convert(await call.json(), Code).code, await _with_account(call, lambda a: a.id)
+    throttles = (
+        await call.app.throttles(call.visitor)
+        if "app" in call.params
+        else call.registry.throttles(call.facts)
+    )
+    async with throttles.guess(account_id, from_anywhere=True):
+        return await _with_account(call, lambda account: job(account.conn, account.id, code), action)
+
+
+@_under(_OWN, "POST", "/totp/confirm")
+async def confirm(call: Call) -> Any:
+    """Turn the second step on with a first code. The recovery codes are shown this once."""
+    return {"recovery_codes": await _with_code(call, totp.confirm, "auth.totp_confirm")}
+
+
+@_under(_OWN, "POST", "/totp/disable")
+async def disable(call: Call) -> Reply:
+    """Turn the second step off, with a code or a recovery code."""
+    await _with_code(call, totp.disable, "auth.totp_disable")
+    return no_content()
+
+
+@_under(_ANOTHERS, "DELETE", "/totp")
+async def remove(call: Call) -> Reply:
+    """Turn off the second step of someone who has lost it."""
+    await _with_account(call, lambda account: totp.remove(account.conn, account.id), "auth.totp_disable")
+    return no_content()

@@ -1,0 +1,134 @@
+"""Background work of apps, such as sending mail. It survives restarts, and one worker at a time does it.
+
+A job that stores work calls `session.schedule(chore)`. The worker that committed it starts at once, and
+keeps a timer for what is due later. A worker that starts looks at every reminder, which covers the one
+it replaces.
+"""
+
+import asyncio
+import fcntl
+import hashlib
+import logging
+import math
+import os
+import time
+from collections.abc import Awaitable, Callable, Iterable
+from dataclasses import dataclass
+
+from realmbase.errors import NotFound, RealmbaseError
+from realmbase.lanes import tenant
+from realmbase.records.session import Session
+from realmbase.tenancy.app import AS_SYSTEM, App
+from realmbase.tenancy.reminders import Reminder
+from realmbase.tenancy.server import Server
+
+log = logging.getLogger(__name__)
+
+_BUSY_SECONDS = 0.2
+_FAILED_SECONDS = 5
+#: The longest that a timer runs, since the clock may be set meanwhile.
+_MAX_WAIT_SECONDS = 3600
+_BETWEEN_VISITS_SECONDS = 0.01
+
+
+@dataclass(frozen=True)
+class Chore:
+    name: str
+    #: When there is next something to do, in Unix seconds. None forgets the app until it schedules the
+    #: chore again; infinity keeps its reminder, for an app that would soon need another.
+    next_due: Callable[[Session], float | None]
+    #: Does some of what is due. It is called again for as long as something is.
+    run: Callable[[App], Awaitable[None]]
+
+
+class Agenda:
+    def __init__(self, server: Server, chores: Iterable[Chore]) -> None:
+        self._server = server
+        self._chores = {chore.name: chore for chore in chores}
+        self._running: dict[Reminder, asyncio.Task[None]] = {}
+        self._again: set[Reminder] = set()
+        self._timers: dict[Reminder, asyncio.TimerHandle] = {}
+        # One byte of this file is locked for each running chore. The lock ends with its process.
+        self._locks = os.open(server.data / "chores.lock", os.O_RDWR | os.O_CREAT, 0o600)
+        server.reminders.on_work = self.wake
+        self._visiting = asyncio.create_task(self._visit_all())
+
+    def wake(self, reminder: Reminder) -> None:
+        if timer := self._timers.pop(reminder, None):
+            timer.cancel()
+        if reminder in self._running:
+            self._again.add(reminder)
+        elif reminder.chore in self._chores:
+            self._running[reminder] = asyncio.create_task(self._attend(reminder))
+
+    def adopt(self, realm_id: str, app_id: str) -> None:
+        """Look for work in an app that came from elsewhere, such as a copy or a backup."""
+        for name in self._chores:
+            self.wake(Reminder(name, realm_id, app_id))
+
+    async def _visit_all(self) -> None:
+        for reminder in await asyncio.to_thread(self._server.reminders.all):
+            self.wake(reminder)
+            await asyncio.sleep(_BETWEEN_VISITS_SECONDS)
+
+    async def _attend(self, reminder: Reminder) -> None:
+        try:
+            wait = await self._alone(reminder)
+        except Exception as error:
+            wait = _FAILED_SECONDS
+            if isinstance(error, RealmbaseError):
+                log.warning("The %s work of %s/%s must wait: %s", *reminder, error.message)
+            else:
+                log.exception("The %s work of %s/%s failed", *reminder)
+        finally:
+            del self._running[reminder]
+        if reminder in self._again:
+            self._again.remove(reminder)
+            wait = min(wait, 0 if wait > _FAILED_SECONDS else _BUSY_SECONDS)
+        if wait < math.inf:
+            loop = asyncio.get_running_loop()
+            self._timers[reminder] = loop.call_later(min(wait, _MAX_WAIT_SECONDS), self.wake, reminder)
+
+    async def _alone(self, reminder: Reminder) -> float:
+        """Gives the seconds to wait before looking again."""
+        place = int.from_bytes(hashlib.blake2b(repr(reminder).encode(), digest_size=7).digest())
+        try:
+            fcntl.lockf(self._locks, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, place)
+        except OSError:
+            return _BUSY_SECONDS
+        try:
+            return await self._work(reminder, self._chores[reminder.chore])
+        finally:
+            fcntl.lockf(self._locks, fcntl.LOCK_UN, 1, place)
+
+    async def _work(self, reminder: Reminder, chore: Chore) -> float:
+        reminders = self._server.reminders
+
+        def due_or_forget(session: Session) -> float | None:
+            due = chore.next_due(session)
+            (reminders.remove if due is None else reminders.leave)(reminder)
+            return due
+
+        while True:
+            try:
+                app = await self._server.app(reminder.realm, reminder.app)
+            except NotFound:
+                reminders.remove(reminder)
+                return math.inf
+            tenant.set(app.database.key)
+            due = await app.read(AS_SYSTEM, chore.next_due)
+            if due is None or not reminders.holds(reminder):
+                due = await app.write(AS_SYSTEM, due_or_forget)
+            if due is None or due > time.time():
+                return math.inf if due is None else due - time.time()
+            await chore.run(app)
+
+    async def close(self) -> None:
+        self._chores = {}
+        tasks = [self._visiting, *self._running.values()]
+        for timer in self._timers.values():
+            timer.cancel()
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        os.close(self._locks)

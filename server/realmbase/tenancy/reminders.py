@@ -1,0 +1,43 @@
+"""Which apps may have background work waiting, so that a starting worker need not open them all.
+
+A reminder is an empty file. It is made and removed only inside a write to its app, and so under that
+app's lock: it is on disk before the work that it stands for.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from realmbase.storage.folders import sync_folder
+
+
+class Reminder(NamedTuple):
+    chore: str
+    realm: str
+    app: str
+
+
+class Reminders:
+    def __init__(self, folder: Path) -> None:
+        folder.mkdir(exist_ok=True)
+        self._folder = folder
+        #: Called on the loop after a commit that left work.
+        self.on_work: Callable[[Reminder], None] = lambda reminder: None
+
+    def _path(self, reminder: Reminder) -> Path:
+        return self._folder / ".".join(reminder)
+
+    def holds(self, reminder: Reminder) -> bool:
+        return self._path(reminder).exists()
+
+    def leave(self, reminder: Reminder) -> None:
+        if not self.holds(reminder):
+            self._path(reminder).touch()
+            sync_folder(self._folder)
+
+    def remove(self, reminder: Reminder) -> None:
+        self._path(reminder).unlink(missing_ok=True)
+
+    def all(self) -> list[Reminder]:
+        names = (path.name.split(".") for path in self._folder.iterdir())
+        return [Reminder(*parts) for parts in names if len(parts) == 3]

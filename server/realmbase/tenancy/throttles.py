@@ -1,0 +1,104 @@
+"""How often one client may try something. The counts hold across workers."""
+
+import ipaddress
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+
+from realmbase.errors import BadCredentials, RateLimited
+from realmbase.lanes import Lanes
+from realmbase.query.statement import RequestFacts
+from realmbase.settings import Settings
+from realmbase.storage.counters import Counters
+
+_MINUTE = 60
+# Guesses at one secret go one at a time, so that only those that failed have to count.
+_guesses = Lanes(1, 64, "Too many sign-ins to this account are waiting. Try again.")
+
+Address = ipaddress.IPv4Address | ipaddress.IPv6Address
+
+
+def _parsed(text: str) -> Address | None:
+    text = text.strip()
+    # Some proxies add the port: 192.0.2.1:4711, or [2001:db8::1]:4711.
+    host = (
+        text[1:].partition("]")[0]
+        if text.startswith("[")
+        else text.partition(":")[0]
+        if text.count(":") == 1
+        else text
+    )
+    try:
+        address = ipaddress.ip_address(host)
+    except ValueError:
+        return None
+    return getattr(address, "ipv4_mapped", None) or address
+
+
+def is_trusted_proxy(address: str, settings: Settings) -> bool:
+    parsed = _parsed(address)
+    return parsed is not None and any(
+        parsed in ipaddress.ip_network(n) for n in settings["server.trusted_proxies"]
+    )
+
+
+def client_address(request: RequestFacts, settings: Settings) -> str:
+    """The nearest address that is not the operator's proxy. Anything before it is the client's word."""
+    address = request.peer
+    forwarded = (request.header_value("x-forwarded-for") or "").rsplit(",", 16)
+    while forwarded and is_trusted_proxy(address, settings) and (earlier := _parsed(forwarded.pop())):
+        address = str(earlier)
+    return address
+
+
+@dataclass(frozen=True)
+class Throttles:
+    """The throttles of one app, realm or server, for one request."""
+
+    counters: Counters
+    scope: str
+    settings: Settings
+    request: RequestFacts
+
+    @property
+    def client(self) -> str:
+        """One IPv6 client has a whole /64 to choose from."""
+        address = _parsed(client_address(self.request, self.settings))
+        return str(
+            ipaddress.ip_network((address.packed, 64), strict=False)
+            if address and address.version == 6
+            else address
+        )
+
+    def count(self, setting: str, key: str, what: str) -> None:
+        """Count one more for `key`, or refuse if the setting's number a minute is reached."""
+        if wait := self.counters.take(f"{self.scope} {setting} {key}", self.settings[setting], _MINUTE):
+            raise RateLimited(f"There were too many {what} ({setting}). Try again in {wait} seconds.", wait)
+
+    def _give_back(self, setting: str, key: str) -> None:
+        self.counters.take(f"{self.scope} {setting} {key}", 0, _MINUTE, -1)
+
+    @asynccontextmanager
+    async def guess(self, account: str, *, from_anywhere: bool = False) -> AsyncIterator[None]:
+        """Around a check of a password or a code. It counts if it raises BadCredentials.
+
+        A short code is counted `from_anywhere`. A password is counted for each address, so that a
+        stranger cannot lock its owner out.
+        """
+        key = f"{account[:400].strip().lower()} {'' if from_anywhere else self.client}"
+        async with _guesses.turn((self.scope, key)):
+            counted = []
+            try:
+                for setting, own in (
+                    ("throttle.failed_logins", key),
+                    ("throttle.failures_from_address", self.client),
+                ):
+                    self.count(setting, own, "failed sign-ins")
+                    counted.append((setting, own))
+                yield
+            except BadCredentials:
+                counted.clear()
+                raise
+            finally:
+                for setting, own in counted:
+                    self._give_back(setting, own)
