@@ -57,6 +57,8 @@ OPEN = {
     **{f"POST APP/auth/:collection/totp/{step}": [USER] for step in ("enroll", "confirm", "disable")},
     "GET APP/auth/:collection/me": [USER],
     "POST APP/auth/:collection/password": [USER],
+    # Objects
+    "GET POST PATCH DELETE APP/objects/:table": [USER],
 }
 
 #: What stands for a parameter, looked up with the segment before it and then alone. Each names
@@ -72,6 +74,7 @@ PARAMS = {
     "users/:id": "owner",
     "tokens/:token": "{token}",
     "files/:id": "{file}",
+    ":table/:id": "it_1",
 }
 
 #: Options for httpx, where an empty JSON object would be refused as bad input before access is checked.
@@ -114,6 +117,7 @@ def world(master):
     file = app.send("POST", "/files", content=b"text", headers={"X-Filename": "a.txt"}).json()["id"]
     app.create("things", {"id": "it", "file": file})
     app.create("users", {"id": "owner", "email": "owner@example.com"})
+    app.put("/objects/it/it_1", {}, 201)
     neighbour = realm.new_admin(app_ids=["next"]).at(next_door.base)
     foreigner = account(next_door, "plain", administrator=True)
     tokens = (foreigner, static_token(next_door, foreigner), account(namesake, "plain", administrator=True))
@@ -135,9 +139,10 @@ def world(master):
 
 def status_of(route, client, values, *, in_query=False):
     def filled(match):
-        return f"{match[1]}/{PARAMS.get(match[0]) or PARAMS.get(match[2], 'it')}".format(**values)
+        before = route.path[: match.start() - 1].rpartition("/")[2]
+        return (PARAMS.get(f"{before}/{match[0]}") or PARAMS.get(match[0], "it")).format(**values)
 
-    path = re.sub(r"([^/]*)/([:*]\w+)", filled, route.path)
+    path = re.sub(r"[:*]\w+", filled, route.path)
     options = {"json": {}} if route.method in ("POST", "PUT", "PATCH") else {}
     options = dict(by_route(REQUESTS).get(name_of(route), options))
     method, headers = route.method, options.pop("headers", {})

@@ -206,6 +206,10 @@ class Compiler:
             return None
         (table, row_id), alias = left.junction, self._statement.name()
         test = self._predicates.holds(node, Value(f"{alias}.target", left.type), right)
+        if prefix := self._statement.id_prefix:
+            # The index is in order of target and then owner, so it can skip a target's other rows.
+            first, last = map(self._statement.bind, (prefix, prefix + "\x7f"))
+            test = f"{test} AND {alias}.owner BETWEEN {first} AND {last}"
         joins = [*(right.joins if isinstance(right, Value) else ()), Join(table, alias, test)]
         guards = "".join(f" AND {guard}" for guard in right.guards) if isinstance(right, Value) else ""
         return Sql(

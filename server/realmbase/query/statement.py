@@ -81,6 +81,8 @@ class Statement:
         self.tables: set[str] = set()
         #: Junction tables mirror the present rows only.
         self.reads_past = False
+        #: How the ids of all the rows that it scans for begin, if that is known.
+        self.id_prefix = ""
 
     def name(self, prefix: str = "t") -> str:
         self._count += 1

@@ -40,6 +40,7 @@ class Plan:
     ) -> None:
         self.sight = sight = session.sight(*actions)
         self.statement = sight.statement
+        self.statement.id_prefix = listing.id_prefix
         self.source = f"{sight.scan(collection) if scanned else sight.rows(collection, 'subject')} t"
         self.compiler = sight.compiler(Subject(collection, columns_of("t"), scanned))
         conditions = [

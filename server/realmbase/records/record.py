@@ -41,6 +41,8 @@ class Listing:
     filters: tuple[str, ...] = ()
     search: str = ""
     sort: tuple[str, ...] = ()
+    #: How the id of every row that the filters match is known to begin. It only makes the read faster.
+    id_prefix: str = ""
 
 
 @dataclass(frozen=True)

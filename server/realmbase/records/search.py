@@ -6,6 +6,7 @@ from realmbase.access.sight import CallerSight
 from realmbase.errors import Invalid
 from realmbase.query.predicates import folded
 from realmbase.schema import ddl
+from realmbase.schema.builtin import OBJECTS
 from realmbase.schema.collection import Collection
 from realmbase.schema.definition import is_searchable
 from realmbase.schema.fields.base import Field
@@ -31,6 +32,8 @@ def compile_search(sight: CallerSight, collection: Collection, text: str) -> Sea
         raise Invalid.of({"search": "must not contain a NUL character"})
     sight.statement.is_slow = True
     fields = [field for field in sight.exposed(collection) if field.name in collection.own]
+    if collection is OBJECTS:
+        return Search(_in_data(sight, text.strip()))
     if collection.search:
         return _full_text(sight, collection, [f for f in fields if f.name in collection.search], terms)
     return Search(_substring(sight, list(filter(is_searchable, fields)), text.strip()))
@@ -43,6 +46,12 @@ def _substring(sight: CallerSight, fields: list[Field], text: str) -> str:
         found = f"instr({folded('value' if field.is_list else column)}, {part}) > 0"
         tests.append(f"EXISTS (SELECT 1 FROM json_each({column}) WHERE {found})" if field.is_list else found)
     return f"({' OR '.join(tests) or '0'})"
+
+
+def _in_data(sight: CallerSight, text: str) -> str:
+    """An object's text is the strings in its data, at any depth, and not their keys."""
+    found = f"instr({folded('atom')}, {sight.statement.bind(fold(text))}) > 0"
+    return f"EXISTS (SELECT 1 FROM json_tree(t.data) WHERE type = 'text' AND {found})"
 
 
 def _full_text(sight: CallerSight, collection: Collection, fields: list[Field], terms: list[str]) -> Search:

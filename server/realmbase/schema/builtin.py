@@ -100,6 +100,7 @@ OBJECTS = Collection(
         ObjectField(name="data", required=True, default={}),
         *ACL_FIELDS,
     ),
+    indexes=(Index(("table",)),),
     acl=True,
 )
 
