@@ -40,6 +40,10 @@ class UnknownColumn(Invalid):
     code = "unknown_column"
 
 
+class AddressRefused(Invalid):
+    """An address that a tenant supplied is one that the server will not connect to."""
+
+
 class QueryTimeout(RealmbaseError):
     status = 400
     code = "query_timeout"
@@ -123,6 +127,13 @@ class TryLater(RealmbaseError):
 class RateLimited(TryLater):
     status = 429
     code = "rate_limited"
+
+
+class Unreachable(RealmbaseError):
+    """Another server, at an address that a tenant supplied, gave no usable answer."""
+
+    status = 502
+    code = "bad_gateway"
 
 
 class Busy(TryLater):
