@@ -89,6 +89,16 @@ def test_presets_fill_in_and_validation_sees_the_result(app, user):
     user.create("posts", {"n": 1, "status": "live"}, 403)
 
 
+def test_a_write_that_needs_two_grants_with_presets_outlasts_any_number_of_others(app, user):
+    own = {"owner": "$CURRENT_USER"}
+    policy(app, *(may("create", "posts", fields=[name], presets=own) for name in ("title", "n")), user=user)
+    others = [may("create", "posts", {"n": n}, presets={"status": f"s{n}"}) for n in range(2, 12)]
+    policy(app, *others, user=user)
+    for n, status in [(1, None), (7, "s7")]:
+        created = app.read("posts", user.create("posts", {"title": "x", "n": n})["id"])
+        assert created["fields"] == {"title": "x", "status": status, "owner": user.id, "n": n}
+
+
 @pytest.mark.parametrize(
     "wrong",
     [

@@ -1,9 +1,7 @@
 """Whether a write may happen, and with which presets."""
 
-from collections.abc import Collection as Many
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any
 
 from realmbase import wire
@@ -16,8 +14,8 @@ from realmbase.query.values import Subject, Values
 from realmbase.schema.collection import Collection, Schema
 from realmbase.storage.connection import Connection
 
-#: With more grants that have presets, only all of them together and each alone are tried.
-_MAX_COMBINED = 6
+#: Past this many combinations of preset values, the rest that are tried are each grant's own.
+_MAX_CHOICES = 256
 
 
 @dataclass(frozen=True)
@@ -25,6 +23,27 @@ class Verdict:
     grant: Grant
     matches: bool
     valid: bool
+
+
+@dataclass(frozen=True)
+class Presets:
+    """One way to fill in the fields that a write did not send."""
+
+    #: Wire values.
+    values: Mapping[str, Any]
+    #: What each grant that has presets would fill in.
+    offers: Mapping[Grant, Mapping[str, Any]]
+
+    def complete(self, grant: Grant) -> bool:
+        """A grant counts only if no field that it presets is left unfilled."""
+        return grant not in self.offers or self.offers[grant].keys() <= self.values.keys()
+
+    def come_from(self, grants: Iterable[Grant]) -> bool:
+        offered = [item for grant in grants for item in self.offers.get(grant, {}).items()]
+        return all(item in offered for item in self.values.items())
+
+
+NO_PRESETS = Presets({}, {})
 
 
 class WriteCheck:
@@ -78,29 +97,27 @@ class WriteCheck:
         row = conn.execute(self._sql, self._statement.params(context)).fetchone()
         return [Verdict(grant, bool(row[2 * n]), bool(row[2 * n + 1])) for n, grant in enumerate(self.grants)]
 
-    def preset_choices(self, sent: Many[str]) -> Iterator[tuple[Grant, ...]]:
-        """The sets of grants whose presets to try, fullest first.
+    def preset_choices(self, conn: Connection, context: Context) -> Sequence[Presets]:
+        """The ways to try, fullest first. Where two grants differ, the earlier wins.
 
-        Presets change the row that every grant judges. Trying each set keeps the promise that one
-        more grant never turns an allowed write into a refusal.
+        Presets change the row that every grant judges. Trying what each set of grants comes to keeps
+        the promise that one more grant never turns an allowed write into a refusal.
         """
-        having = [grant for grant in self._presets if self.has_presets(grant, sent)]
-        sizes = range(len(having), -1, -1) if len(having) <= _MAX_COMBINED else (len(having), 1, 0)
-        for size in sizes:
-            yield from combinations(having, size)
-
-    def has_presets(self, grant: Grant, sent: Many[str]) -> bool:
-        return any(name not in sent for name in grant.presets)
-
-    def presets(self, conn: Connection, context: Context, chosen: Sequence[Grant]) -> dict[str, Any]:
-        """Wire values for the fields that were not sent. Where two grants differ, the earlier wins."""
-        values: dict[str, Any] = {}
-        for grant in reversed(chosen):
-            for name, (sql, source) in self._presets[grant].items():
-                if name not in context.body:
-                    found = conn.value(f"SELECT {sql}", self._statement.params(context))
-                    values[name] = self._fit(name, grant.presets[name], found, source)
-        return values
+        if not self._presets:
+            return (NO_PRESETS,)
+        params = self._statement.params(context)
+        offers = {
+            grant: {
+                name: self._fit(name, grant.presets[name], conn.value(f"SELECT {sql}", params), source)
+                for name, (sql, source) in compiled.items()
+                if name not in context.body
+            }
+            for grant, compiled in self._presets.items()
+        }
+        choices: list[dict[str, Any]] = [{}]
+        for offer in reversed(offers.values()):
+            choices = _distinct([*(choice | offer for choice in choices), *choices])[:_MAX_CHOICES]
+        return [Presets(values, offers) for values in _distinct([*choices, *offers.values(), {}])]
 
     def _fit(self, name: str, preset: Any, found: Any, source: Any) -> Any:
         if source is not None:
@@ -115,3 +132,7 @@ class WriteCheck:
         ):
             return value[0] if value else None  # $CURRENT_ROLE in a field that holds one
         return value
+
+
+def _distinct(choices: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return list({wire.encode(sorted(choice.items())): choice for choice in choices}.values())

@@ -56,7 +56,7 @@ def _check_presets(conn: Connection, schema: Schema, collection: Collection, per
     for accounts in schema.accounts if grants else ():
         compiled = WriteCheck(schema, collection, grants[0].action, grants, accounts.id)
         empty = dict.fromkeys(collection.columns)
-        compiled.presets(conn, Context(GUEST, NoRequest(), {}, empty, empty), grants)
+        compiled.preset_choices(conn, Context(GUEST, NoRequest(), {}, empty, empty))
 
 
 def carried(

@@ -10,8 +10,8 @@ from typing import Any
 
 from realmbase import clock, wire
 from realmbase.access import lists
-from realmbase.access.grants import Action, Grant
-from realmbase.access.permit import WriteCheck
+from realmbase.access.grants import Action
+from realmbase.access.permit import NO_PRESETS, Presets, WriteCheck
 from realmbase.credentials import passwords
 from realmbase.errors import Conflict, Forbidden, Invalid, RealmbaseError, Stale
 from realmbase.query.statement import Context
@@ -81,7 +81,7 @@ def delete(session: Session, collection: Collection, record_id: str, if_match: s
     check = write_check(session, collection, "delete")
     old = _stored(session, collection, record_id)
     context = Context(session.caller, session.request, stored=old, result=old)
-    _require_permit(session, check, context, (), "delete")
+    _require_permit(session, check, context, NO_PRESETS, "delete")
     _require_fresh(old, if_match)
     cascade.delete_with_dependants(session, collection, old)
 
@@ -136,9 +136,9 @@ def _write(
     context = Context(session.caller, session.request, body.values, old or _NOTHING, {**base, **body.values})
     if own_id:
         context.body = {**body.values, "id": base["id"]}
-    for chosen in check.preset_choices(body.values):
+    for chosen in check.preset_choices(session.conn, context):
         try:
-            changes = {**_presets(session, collection, check, context, chosen), **body.values}
+            changes = {**_presets(session, collection, context, chosen), **body.values}
             context.result = {**base, **changes}
             _require_permit(session, check, context, chosen, "update" if old else "create")
             guards.before_write(session, collection, old, body.values, own_id)
@@ -165,19 +165,17 @@ def _write(
     raise refusal
 
 
-def _presets(
-    session: Session, collection: Collection, check: WriteCheck, context: Context, chosen: tuple[Grant, ...]
-) -> Row:
-    if not chosen:
+def _presets(session: Session, collection: Collection, context: Context, chosen: Presets) -> Row:
+    if not chosen.values:
         return _NOTHING
-    presets = check.presets(session.conn, context, chosen)
+    presets = chosen.values
     if collection.acl:
         presets = lists.with_self(presets, session.caller, creating=not context.stored)
     return Body(collection, presets, None).values
 
 
 def _require_permit(
-    session: Session, check: WriteCheck, context: Context, chosen: tuple[Grant, ...], action: Action
+    session: Session, check: WriteCheck, context: Context, chosen: Presets, action: Action
 ) -> None:
     """Every sent field needs a grant that passes. A grant counts only together with its presets."""
     if check.unconditional:
@@ -185,16 +183,16 @@ def _require_permit(
     verdicts = [
         verdict
         for verdict in check.verdicts(session.conn, context)
-        if verdict.matches and (verdict.grant in chosen or not check.has_presets(verdict.grant, context.body))
+        if verdict.matches and chosen.complete(verdict.grant)
     ]
-    if not verdicts or sum(verdict.grant in chosen for verdict in verdicts) < len(chosen):
+    if not verdicts or not chosen.come_from(verdict.grant for verdict in verdicts):
         raise session.caller.refusal(f"{action} this record")
     passing = [verdict.grant for verdict in verdicts if verdict.valid]
     for name in context.body:
         if not any(verdict.grant.covers(name) for verdict in verdicts):
             raise session.caller.refusal(f"set {name} on this record")
     covered = all(any(grant.covers(name) for grant in passing) for name in context.body)
-    if not passing or not covered or not set(chosen) <= set(passing):
+    if not passing or not covered or not chosen.come_from(passing):
         failed = [
             name for verdict in verdicts if not verdict.valid for name in check.validated[verdict.grant]
         ]
@@ -220,8 +218,9 @@ def _require_unchanged(
         changed = [name for name, value in echoed.items() if value not in (None, base[name])]
     else:
         # Compared with what the caller can read, so that a guess at a withheld value tells nothing.
+        # Null is how a withheld value reads, and must still pass once a grant has exposed the value.
         seen = read.find_record(session, collection, old["id"], Selection(())) or Record(old["id"], "", {})
-        changed = [name for name, value in echoed.items() if value != seen.value(name)]
+        changed = [name for name, value in echoed.items() if value not in (None, seen.value(name))]
     if changed:
         raise Invalid.of(dict.fromkeys(changed, "is a system field, and cannot be set"))
 
