@@ -44,6 +44,11 @@ class AddressRefused(Invalid):
     """An address that a tenant supplied is one that the server will not connect to."""
 
 
+class Vetoed(RealmbaseError):
+    status = 400
+    code = "vetoed"
+
+
 class QueryTimeout(RealmbaseError):
     status = 400
     code = "query_timeout"

@@ -27,6 +27,9 @@ class Lanes:
         self._refusal = refusal
         self._lanes: dict[Hashable, _Lane] = {}
 
+    def is_taken(self, key: Hashable) -> bool:
+        return key in self._lanes
+
     @asynccontextmanager
     async def turn(self, key: Hashable) -> AsyncIterator[None]:
         lane = self._lanes.get(key) or self._lanes.setdefault(key, _Lane(asyncio.Semaphore(self._width)))

@@ -13,7 +13,8 @@ from realmbase.files.staging import Upload
 from realmbase.query.parse import parse_filter
 from realmbase.query.statement import NoRequest
 from realmbase.records import catalog, design, write
-from realmbase.records.session import Errands, Session
+from realmbase.records.errands import Errands
+from realmbase.records.session import Session
 from realmbase.settings import DEFAULTS
 from realmbase.storage.connection import connect
 from tests.support.api import field_list

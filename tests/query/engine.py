@@ -3,8 +3,9 @@
 from realmbase.access.caller import SYSTEM, Caller
 from realmbase.query.statement import NoRequest
 from realmbase.records import access_design, catalog, design, read, write
+from realmbase.records.errands import Errands
 from realmbase.records.record import EVERYTHING, Listing
-from realmbase.records.session import Errands, Session
+from realmbase.records.session import Session
 from realmbase.settings import DEFAULTS
 from realmbase.storage.connection import connect
 from tests.support.api import field_list

@@ -81,7 +81,7 @@ def sign_in(
 def admit(session: Session, collection: Collection, account_id: str, method: str) -> dict[str, object]:
     address = device_of(session.request, session.settings).address
     record(session, collection, account_id, "auth.login", method=method, address=address)
-    write.update(session.acting_as(SYSTEM), collection, account_id, {"last_login": clock.now()})
+    write.update(session.acting_as(SYSTEM), collection, account_id, {"last_login": session.now()})
     return start_login(session, collection, account_id)
 
 

@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any
 
-from realmbase import clock
 from realmbase.access.caller import SYSTEM
 from realmbase.auth import accounts
 from realmbase.credentials import passwords
@@ -33,13 +32,13 @@ def register(session: Session, name: str, raw: Any) -> dict[str, object]:
             "that lets guests. Leave it out, or ask an admin."
         )
     password_hash = session.errands.result("password", partial(passwords.hash_secret, raw["password"]), "-")
-    account_id = clock.new_id()
+    account_id = session.new_id()
     vouched = {
         "id": account_id,
         "created_by": account_id,
         "email": given["email"],
         "password_hash": password_hash,
-        "last_login": clock.now(),
+        "last_login": session.now(),
     }
     write.create(session if extra else session.acting_as(SYSTEM), collection, extra, vouched)
     welcome(session, collection, account_id)

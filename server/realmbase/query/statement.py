@@ -56,6 +56,9 @@ class Context:
     result: Mapping[str, Any] = field(default_factory=dict)
     _now: datetime | None = None
 
+    def stop_clock_at(self, moment: datetime) -> None:
+        self._now = moment
+
     @property
     def now(self) -> datetime:
         self._now = self._now or datetime.now(UTC)

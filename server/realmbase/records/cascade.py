@@ -1,12 +1,13 @@
 """What deleting a record does to the records that point at it."""
 
 from collections import deque
+from collections.abc import Container
 from typing import Any
 
 from realmbase import clock, wire
 from realmbase.errors import Conflict
 from realmbase.query.values import points_at
-from realmbase.records import changelog, rows
+from realmbase.records import changelog, constraints, hook_points, rows
 from realmbase.records.rows import Row
 from realmbase.records.session import Session
 from realmbase.schema.collection import Collection
@@ -36,9 +37,15 @@ def delete_with_dependants(session: Session, collection: Collection, row: Row) -
                 if link.cascade_delete and changed[link.name] == link.parse(None):
                     doomed[key] = survivors.pop(key)[:2]
                     waiting.append(key)
+    for source, old in doomed.values() if session.hooks else ():
+        hook_points.before(session, source, old, None)
     for source, old, new in survivors.values():
         _require_optional(source, old, new)
-        rows.update(session, source, old, {**new, "updated_at": clock.after(old["updated_at"])})
+        new["updated_at"] = clock.after(old["updated_at"])
+        if session.hooks and session.hooks.hear("before_update", source):
+            new = constraints.settled(session, source, old, new, {}, {})
+            _require_let_go(source, new, doomed)
+        rows.update(session, source, old, new)
     rows.delete(session, reversed(doomed.values()))
     if len(doomed) + len(survivors) > 1:
         changelog.join_last(session.conn, len(doomed) + len(survivors))
@@ -46,6 +53,15 @@ def delete_with_dependants(session: Session, collection: Collection, row: Row) -
 
 def _without(link: RelationField, stored: Any, target: str) -> Any:
     return wire.to_text([item for item in wire.decode(stored) if item != target]) if link.many else None
+
+
+def _require_let_go(collection: Collection, row: Row, doomed: Container[_Key]) -> None:
+    for link in collection.links:
+        for target in wire.decode(row[link.name]) if link.is_list else [row[link.name]]:
+            if (link.target, target) in doomed:
+                raise Conflict(
+                    f"A hook keeps {collection.id}.{link.name} pointing at a record being deleted."
+                )
 
 
 def _require_optional(collection: Collection, old: Row, new: Row) -> None:

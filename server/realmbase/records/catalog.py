@@ -16,7 +16,7 @@ from realmbase.access import lists, matrix, policies, rules
 from realmbase.access.grants import Grants
 from realmbase.cache import Cache
 from realmbase.credentials import codes, logins, oauth_tables, static_tokens, totp
-from realmbase.records import changelog, outbox
+from realmbase.records import changelog, hook_tables, outbox
 from realmbase.schema import definition, file_tables, migration
 from realmbase.schema.builtin import FIXED, USERS
 from realmbase.schema.collection import Collection, Schema
@@ -44,6 +44,7 @@ class Catalog:
     schema: Schema
     grants: Grants
     own_settings: Settings
+    listens: hook_tables.Listens
     #: Compiled statements. They go when the catalog does.
     plans: Cache[Any, Any] = field(default_factory=no_plans)
 
@@ -82,7 +83,8 @@ def load(conn: Connection) -> Catalog:
         *policies.grants(conn, schema),
         *lists.grants(schema),
     ]
-    return Catalog(read_state(conn).catalog_mark, schema, Grants(grants), tables.load_settings(conn))
+    mark, own_settings = read_state(conn).catalog_mark, tables.load_settings(conn)
+    return Catalog(mark, schema, Grants(grants), own_settings, hook_tables.listens(conn))
 
 
 def reload(conn: Connection) -> Catalog:
@@ -120,6 +122,7 @@ def _version_1(conn: Connection) -> None:
         {totp.TABLE};
         {oauth_tables.TABLES};
         {outbox.TABLES};
+        {hook_tables.TABLES};
         {audit.TABLE}
         """,
     )

@@ -65,6 +65,7 @@ def check_row(session: Session, collection: Collection, old: Row | None, new: Ro
 def _require_no_cycle(session: Session, role: Row) -> None:
     ancestor = role["parent"]
     while ancestor is not None:
+        session.conn.check_deadline()
         if ancestor == role["id"]:
             raise Invalid.of({"parent": "would make the role its own ancestor; roles cannot form a cycle"})
         ancestor = session.conn.value("SELECT parent FROM daas_roles WHERE id = ?", (ancestor,))

@@ -6,7 +6,7 @@ from typing import Any
 
 from realmbase import wire
 from realmbase.errors import Conflict, Invalid, shown
-from realmbase.records import attachments, changelog, guards
+from realmbase.records import attachments, changelog, guards, hook_points
 from realmbase.records.session import Session
 from realmbase.schema import ddl
 from realmbase.schema.collection import Collection
@@ -70,6 +70,8 @@ def _store(
 def _written(session: Session, collection: Collection, old: Row | None, new: Row | None) -> None:
     changelog.append(session.conn, session.settings, collection, old, new)
     guards.after_write(session, collection, old, new)
+    if session.hooks:
+        hook_points.after(session, session.hooks, collection, old, new)
 
 
 def _broken_constraint(

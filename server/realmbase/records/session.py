@@ -1,58 +1,24 @@
 """One job's view of an app: a transaction, the catalog that matches it, and who is asking."""
 
-from collections.abc import Awaitable, Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from realmbase import audit
+from realmbase import audit, clock
 from realmbase.access.caller import Caller
 from realmbase.access.grants import Action
 from realmbase.access.sight import CallerSight
 from realmbase.errors import Forbidden
 from realmbase.query.statement import Context, RequestFacts
 from realmbase.records.catalog import Catalog
+from realmbase.records.errands import Errands
+from realmbase.records.hook_events import Hooks
 from realmbase.schema.builtin import OBJECTS
 from realmbase.schema.collection import Collection
 from realmbase.settings import Settings
 from realmbase.storage.connection import Connection
 
 T = TypeVar("T")
-
-
-class Errands:
-    """Slow work that a write needs, done while it holds no lock.
-
-    A job asks for a result and carries on with a stand-in. Its changes are then rolled back, the
-    work is done, and the job runs again and finds the results. So only a write that would otherwise
-    succeed can make the server hash a password.
-    """
-
-    def __init__(self) -> None:
-        self._done: dict[Hashable, Any] = {}
-        self.wanted: dict[Hashable, Callable[[], Awaitable[Any]]] = {}
-        self._turns = 0
-        #: Background work that the job has stored, to start after its commit.
-        self.chores: set[str] = set()
-
-    def restart(self) -> None:
-        self.chores.clear()
-        self.wanted.clear()
-        self._turns = 0
-
-    def turn(self) -> int:
-        """A number that differs within one run of the job, and is the same at this point of the next."""
-        self._turns += 1
-        return self._turns
-
-    def result(self, key: Hashable, work: Callable[[], Awaitable[T]], stand_in: T) -> T:
-        if key not in self._done:
-            self.wanted[key] = work
-        found: T = self._done.get(key, stand_in)
-        return found
-
-    async def run(self) -> None:
-        for key, work in self.wanted.items():
-            self._done[key] = await work()
 
 
 @dataclass(slots=True)
@@ -63,6 +29,7 @@ class Session:
     caller: Caller
     request: RequestFacts
     errands: Errands
+    hooks: Hooks | None = None
 
     def acting_as(self, caller: Caller) -> "Session":
         return replace(self, caller=caller)
@@ -76,6 +43,14 @@ class Session:
         if collection is OBJECTS and not self.settings["objects.enabled"]:
             raise Forbidden("The Objects API is off. An admin turns it on with the setting objects.enabled.")
         return collection
+
+    def new_id(self) -> str:
+        """For a record. What a hook is shown has to be the same when the job runs again."""
+        return self.errands.new_id() if self.hooks else clock.new_id()
+
+    def now(self) -> str:
+        """For a field of a record, for the same reason."""
+        return clock.stamp(self.errands.moment) if self.hooks else clock.now()
 
     def schedule(self, chore: str) -> None:
         """Say that this write has stored work for a chore of the agenda."""

@@ -1,22 +1,20 @@
 """The write pipeline. Every create, update and delete, from any API, runs through these functions.
 
-Each goes: a grant for the action, the body's types, the grants on this row, `If-Match`, the
-constraints, the table and the change log. Nothing that depends on stored data is said before access
+Each goes: a grant for the action, the body's types, the grants on this row, `If-Match`, before-hooks,
+the constraints, the table and the change log. Nothing that depends on stored data is said before access
 has been checked.
 """
 
-from functools import partial
 from typing import Any
 
 from realmbase import clock, wire
 from realmbase.access import lists
 from realmbase.access.grants import Action
 from realmbase.access.permit import NO_PRESETS, Presets, WriteCheck
-from realmbase.credentials import passwords
 from realmbase.errors import Conflict, Forbidden, Invalid, RealmbaseError, Stale
 from realmbase.query.statement import Context
 from realmbase.query.values import points_at
-from realmbase.records import cascade, guards, read, rows
+from realmbase.records import cascade, constraints, guards, read, rows
 from realmbase.records.body import Body
 from realmbase.records.record import EVERYTHING, Listing, Record, Selection
 from realmbase.records.rows import Row
@@ -40,7 +38,7 @@ def create(session: Session, collection: Collection, sent: Any, vouched: Row = _
         raise Invalid.of({"id": "must be 1 to 128 letters, digits, _ or -"})
     now = clock.now()
     row = {
-        "id": own_id or clock.new_id(),
+        "id": own_id or session.new_id(),
         "created_at": now,
         "updated_at": now,
         "created_by": session.caller.id or None,
@@ -134,6 +132,8 @@ def _write(
 ) -> None:
     refusal: RealmbaseError | None = None
     context = Context(session.caller, session.request, body.values, old or _NOTHING, {**base, **body.values})
+    if session.hooks:
+        context.stop_clock_at(session.errands.moment)
     if own_id:
         context.body = {**body.values, "id": base["id"]}
     for chosen in check.preset_choices(session.conn, context):
@@ -147,9 +147,8 @@ def _write(
             if old is not None:
                 _require_fresh(old, if_match)
             _require_unchanged(session, collection, body.echoed, old, base)
-            new = _constrained(session, collection, body, old, {**base, **changes}, changes)
-            if collection.is_fixed:
-                guards.check_row(session, collection, old, new)
+            new = constraints.settled(session, collection, old, base, changes, body.problems)
+            new |= dict.fromkeys(body.children, EMPTY_LIST)
             if old is None:
                 rows.insert(session, collection, new)
             else:
@@ -223,27 +222,6 @@ def _require_unchanged(
         changed = [name for name, value in echoed.items() if value not in (None, seen.value(name))]
     if changed:
         raise Invalid.of(dict.fromkeys(changed, "is a system field, and cannot be set"))
-
-
-def _constrained(
-    session: Session, collection: Collection, body: Body, old: Row | None, new: dict[str, Any], changes: Row
-) -> Row:
-    """The row to store, once every field that is new in it has passed its constraints."""
-    problems = dict(body.problems)
-    for field in collection.fields:
-        if old is None or field.name in changes:
-            try:
-                field.check(new[field.name])
-            except ValueError as problem:
-                problems.setdefault(field.name, str(problem))
-    if problems:
-        raise Invalid.of(problems)
-    for name, value in changes.items():
-        if value is not None and collection.own[name].secret:
-            # The count keeps two records with the same secret from sharing a salt.
-            key = ("hash", value, session.errands.turn())
-            new[name] = session.errands.result(key, partial(passwords.hash_secret, value), "")
-    return new | dict.fromkeys(body.children, EMPTY_LIST)
 
 
 def _link_children(session: Session, field: Any, parent: str, steps: list[tuple[str, list[str]]]) -> None:

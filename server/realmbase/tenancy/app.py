@@ -2,17 +2,22 @@
 
 import time
 from collections.abc import Callable
+from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 from realmbase import settings as settings_
 from realmbase.access.caller import GUEST, SYSTEM, Caller
 from realmbase.cache import Cache
-from realmbase.errors import RealmbaseError
+from realmbase.errors import Conflict, QueryTimeout, RealmbaseError
+from realmbase.lanes import Lanes
 from realmbase.query.statement import NoRequest, RequestFacts
 from realmbase.records import catalog as catalog_
 from realmbase.records.catalog import Catalog, State, read_state
-from realmbase.records.session import Errands, Session
+from realmbase.records.errands import NO_ERRANDS, Errands, ErrandsWanted
+from realmbase.records.hook_events import Cause, Hooks, auth_of
+from realmbase.records.session import Session
 from realmbase.settings import Settings
 from realmbase.storage import tables
 from realmbase.storage.connection import Connection
@@ -27,6 +32,9 @@ from realmbase.tenancy.throttles import Throttles
 T = TypeVar("T")
 
 _CACHED_TOKENS = 8192
+_MAX_ROUNDS = 100
+
+_hooked_records = Lanes(1, 256, "Too many writes are waiting for this record's hooks. Try again.")
 
 
 @dataclass(slots=True)
@@ -38,6 +46,8 @@ class Visitor:
     #: Who it is when there is no user's token: a guest, or an admin from outside the app.
     caller: Caller = GUEST
     on_behalf_of: str = ""
+    #: Set when a hook is the one who writes.
+    cause: Cause | None = None
 
 
 AS_SYSTEM = Visitor(NoRequest(), caller=SYSTEM)
@@ -51,10 +61,6 @@ class _Known(NamedTuple):
     catalog: Catalog
     settings: Settings
     callers: Cache[str, Caller]
-
-
-class _ErrandsWanted(Exception):
-    """Rolls back a job that has to run again."""
 
 
 class App:
@@ -86,7 +92,7 @@ class App:
         return Throttles(self._shared.counters, self.database.key, await self.settings(), visitor.request)
 
     async def read(self, visitor: Visitor, job: Callable[[Session], T]) -> T:
-        return await self.database.read(lambda conn: job(self.session(conn, visitor, Errands())))
+        return await self.database.read(lambda conn: job(self.session(conn, visitor, NO_ERRANDS)))
 
     async def write(self, visitor: Visitor, job: Callable[[Session], T]) -> T:
         errands = Errands()
@@ -95,25 +101,26 @@ class App:
             errands.restart()
             session = self.session(conn, visitor, errands)
             mark = session.catalog.mark
+            if session.catalog.listens or self._shared.hooks.listens:
+                session.hooks = self._hooks(session, visitor)
             result: T | RealmbaseError
             try:
                 result = job(session)
             except RealmbaseError as error:
-                if not error.keeps_changes:
+                if not error.keeps_changes and (not errands.undecided or isinstance(error, QueryTimeout)):
                     raise
                 result = error
             if errands.wanted:
-                raise _ErrandsWanted
+                raise ErrandsWanted
             for chore in errands.chores:
                 self._shared.reminders.leave(Reminder(chore, self.realm_id, self.entry.id))
             return result, read_state(conn).catalog_mark != mark
 
-        while True:
-            try:
-                result, redesigned = await self.database.write(run)
-                break
-            except _ErrandsWanted:
-                await errands.run()
+        try:
+            outcome = await self.database.write(run)
+        except ErrandsWanted:
+            outcome = None
+        result, redesigned = outcome or await self._after_errands(visitor, errands, run)
         if redesigned:
             self._shared.signals.send(self._design_slot)
         for chore in errands.chores:
@@ -121,6 +128,32 @@ class App:
         if isinstance(result, RealmbaseError):
             raise result
         return result
+
+    async def _after_errands(self, visitor: Visitor, errands: Errands, run: Callable[[Connection], T]) -> T:
+        async with AsyncExitStack() as held:
+            stale = False
+            # Writers of one record take turns, or each would keep spoiling the verdicts of the others.
+            # A hook's own writes do not: its caller may hold the turn.
+            record = next((record for record, stored in errands.undecided.items() if stored), None)
+            if record and visitor.cause is None:
+                stale = _hooked_records.is_taken((self.database.key, record))
+                await held.enter_async_context(_hooked_records.turn((self.database.key, record)))
+            for _ in range(_MAX_ROUNDS):
+                if not stale:
+                    await errands.run()
+                stale = False
+                with suppress(ErrandsWanted):
+                    return await self.database.write(run)
+        raise Conflict(
+            f"The record changed {_MAX_ROUNDS} times while its before-hooks ran, so nothing was stored. "
+            "Check that no hook or batch keeps writing the same record, and try again."
+        )
+
+    def _hooks(self, session: Session, visitor: Visitor) -> Hooks:
+        slot, own, cause = self._shared.hooks, session.catalog.listens, visitor.cause
+        listens = own | slot.listens if slot.listens else own
+        depth, auth = cause or (0, auth_of(session.caller))
+        return Hooks(listens, partial(slot.before, self, visitor), depth, auth)
 
     def session(self, conn: Connection, visitor: Visitor, errands: Errands) -> Session:
         derived = self.database.pool.derived(self.database.key)

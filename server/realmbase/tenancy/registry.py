@@ -26,6 +26,7 @@ from realmbase.storage.signals import Signals
 from realmbase.tenancy import admins, entries
 from realmbase.tenancy.admins import Admin
 from realmbase.tenancy.entries import Entry
+from realmbase.tenancy.hook_slot import HookSlot
 from realmbase.tenancy.reminders import Reminders
 from realmbase.tenancy.throttles import Throttles
 
@@ -63,6 +64,7 @@ class Shared:
     reminders: Reminders
     #: Where the server is reached, unless `server.public_url` says otherwise.
     public_url: str
+    hooks: HookSlot = field(default_factory=HookSlot)
 
 
 @dataclass(frozen=True)

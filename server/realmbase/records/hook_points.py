@@ -1,0 +1,94 @@
+"""Where the write pipeline calls hooks. It knows no hook runtime.
+
+A before-hook is an errand, so it never holds the write lock. Its verdict counts only for the very record
+that it was shown: if another write got in between, the hook is asked again. An after-hook's event is
+stored in the write's own transaction.
+"""
+
+import copy
+import hashlib
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from realmbase import wire
+from realmbase.errors import Invalid, RealmbaseError
+from realmbase.records import hook_tables
+from realmbase.records.body import Body
+from realmbase.records.errands import ErrandsWanted
+from realmbase.records.hook_events import AFTER_HOOKS, EventName, HookEvent, Hooks
+from realmbase.records.session import Session
+from realmbase.schema.collection import Collection
+from realmbase.schema.names import SYSTEM_FIELDS
+
+Row = Mapping[str, Any]
+
+_UNCHANGED: Row = {}
+
+
+def before(session: Session, collection: Collection, old: Row | None, new: Row | None) -> Row | None:
+    """The stored values that hooks put in, not yet held against constraints. None until they have run."""
+    hooks, errands = session.hooks, session.errands
+    name: EventName = "before_create" if old is None else "before_delete" if new is None else "before_update"
+    if hooks is None or not hooks.hear(name, collection):
+        return _UNCHANGED
+    event = _event(hooks, name, collection, old, new)
+    record = (collection.id, event.record["id"])
+    if record in errands.undecided:
+        raise ErrandsWanted  # a hook must not be shown a guess at what an earlier one will do to its record
+    # The times are left out, since each run of the job has its own.
+    shown = wire.encode([name, record, event.record["fields"], event.previous and event.previous["fields"]])
+    question = hashlib.blake2b(shown, digest_size=16).digest()
+    errands.asked[question] += 1
+    verdict = errands.result((question, errands.asked[question]), partial(_ask, hooks, event), None)
+    if verdict is None:
+        errands.undecided[record] = old is not None
+        return None
+    if isinstance(verdict, RealmbaseError):
+        raise copy.copy(verdict)
+    return _stored_values(collection, verdict, old) if verdict and new else _UNCHANGED
+
+
+async def _ask(hooks: Hooks, event: HookEvent) -> Row | RealmbaseError | None:
+    try:
+        return await hooks.before(event)
+    except RealmbaseError as refusal:
+        return refusal
+
+
+def _stored_values(collection: Collection, changed: Row, old: Row | None) -> Row:
+    try:
+        body = Body(collection, dict(changed), old)
+        fixed = [*body.echoed, *body.children, *(["authors"] if old and collection.acl else [])]
+        if problems := body.problems | {name: "cannot be set by a hook" for name in fixed if name in changed}:
+            raise Invalid.of(problems)
+    except Invalid as error:
+        raise Invalid(f"A hook changed the record wrongly. {error.message}", error.fields) from None
+    return body.values
+
+
+def after(session: Session, hooks: Hooks, collection: Collection, old: Row | None, new: Row | None) -> None:
+    name: EventName = "after_create" if old is None else "after_delete" if new is None else "after_update"
+    if hooks.hear(name, collection):
+        hook_tables.enqueue(session.conn, wire.to_text(_event(hooks, name, collection, old, new)))
+        session.schedule(AFTER_HOOKS)
+
+
+def _event(
+    hooks: Hooks, name: EventName, collection: Collection, old: Row | None, new: Row | None
+) -> HookEvent:
+    row = new or old
+    assert row is not None
+    previous = _shown(collection, old) if old and new else None
+    return HookEvent(name, collection.id, _shown(collection, row), previous, hooks.auth, hooks.depth)
+
+
+def _shown(collection: Collection, row: Row) -> dict[str, Any]:
+    fields = {
+        name: field.render(row[name])
+        for name, field in collection.readable.items()
+        if name not in SYSTEM_FIELDS and not getattr(field, "via", None)
+    }
+    return {"id": row["id"], "collection": collection.id, "fields": fields} | {
+        n: row[n] for n in SYSTEM_FIELDS
+    }

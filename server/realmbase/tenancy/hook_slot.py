@@ -1,0 +1,21 @@
+"""Where a worker's hook runtime plugs in."""
+
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from realmbase.errors import Unavailable
+from realmbase.records.hook_events import HookEvent
+from realmbase.records.hook_tables import Listens
+
+
+async def _no_runtime(app: Any, visitor: Any, event: HookEvent) -> Mapping[str, Any]:
+    raise Unavailable("This collection has before-hooks, which run only in a server. Write through its API.")
+
+
+@dataclass
+class HookSlot:
+    #: What the operator's own hooks listen to, in every app.
+    listens: Listens = frozenset()
+    #: Takes the `App`, the writer's `Visitor` and the event. See `Hooks.before`.
+    before: Callable[[Any, Any, HookEvent], Awaitable[Mapping[str, Any]]] = _no_runtime
