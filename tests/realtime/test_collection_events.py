@@ -48,6 +48,22 @@ def test_a_filter_narrows_the_stream_and_a_failed_write_sends_nothing(app, users
         assert told(stream.until("end")) == [("created", "high"), ("left", "high")]
 
 
+@pytest.mark.parametrize(
+    "query",
+    [
+        {"filter[n][_between]": "2,3"},
+        {"filter": ["n > 1", "n < 4"]},
+        {"filter": "n = 1 || n = 2", "filter[n][_gt]": "1"},
+    ],
+)
+def test_a_stream_takes_filters_in_every_form_that_a_list_does(app, query):
+    app.collection("posts", {"n": "number"})
+    with app.events("posts", **query) as stream:
+        numbers = {"low": 1, "fits": 2, "high": 4, "end": 2}
+        app.fill("posts", [{"id": name, "n": n} for name, n in numbers.items()])
+        assert told(stream.until("end")) == [("created", "fits")]
+
+
 def test_children_of_a_deleted_parent_are_told_to_those_who_could_read_them(app):
     app.collection("teams")
     app.collection("members", {"team": link("teams", cascade_delete=True), "user": link("users")})

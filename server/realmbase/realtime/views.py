@@ -19,7 +19,8 @@ class Topic(NamedTuple):
     collection: str
     #: Empty for the whole collection.
     record: str = ""
-    filter: str = ""
+    #: All must hold.
+    filters: tuple[str, ...] = ()
 
 
 class _Part(NamedTuple):
@@ -44,7 +45,7 @@ class View:
         timeless = Context(session.caller, session.request, _now=_ANY_MOMENT)
         for topic in topics:
             collection = session.collection(topic.collection)
-            plan = change_plan(session, collection, "get" if topic.record else "list", topic.filter)
+            plan = change_plan(session, collection, "get" if topic.record else "list", topic.filters)
             parts.append(
                 _Part(topic._replace(collection=collection.id), plan, plan.statement.params(context))
             )

@@ -92,11 +92,13 @@ class _PastSight(FullSight):
 class ChangePlan:
     """Compiled for one audience: which logged images of a collection are visible and match a filter."""
 
-    def __init__(self, session: Session, collection: Collection, action: Action, source: str) -> None:
+    def __init__(
+        self, session: Session, collection: Collection, action: Action, filters: tuple[str, ...]
+    ) -> None:
         if collection.kind == "view":
             raise Invalid(f"{collection.id} is a view, which has no events. Subscribe to what it reads.")
         self._collection = collection
-        self._node = parse_filter(source, session.settings) if source else None
+        self._nodes = [parse_filter(source, session.settings) for source in filters]
         sight = session.sight(action)
         self.statement = sight.statement
         self._projection = Projection(sight, collection)
@@ -125,7 +127,7 @@ class ChangePlan:
         images = Subject(collection, image_columns(collection, f"c.{side}"))
         visible = sight.visible(Rows(images, "__changes c", where, ("c.seq AS _seq",)))
         compiler = sight.compiler(Subject(collection, columns_of("t")))
-        return f"FROM {visible} t WHERE {compiler.condition(self._node) if self._node else 1}"
+        return f"FROM {visible} t WHERE {' AND '.join(map(compiler.condition, self._nodes)) or 1}"
 
     def changes(
         self, session: Session, params: dict[str, Any], stretch: Stretch, entries: Sequence[Entry]
@@ -169,8 +171,10 @@ class ChangePlan:
         }
 
 
-def change_plan(session: Session, collection: Collection, action: Action, source: str) -> ChangePlan:
+def change_plan(
+    session: Session, collection: Collection, action: Action, filters: tuple[str, ...]
+) -> ChangePlan:
     session.require_grant(collection, action)
     return session.plan(
-        ("changes", collection.id, action, source), lambda: ChangePlan(session, collection, action, source)
+        ("changes", collection.id, action, filters), lambda: ChangePlan(session, collection, action, filters)
     )

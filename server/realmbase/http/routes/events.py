@@ -7,6 +7,7 @@ from sse_starlette.sse import SendTimeoutError
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
+from realmbase.http import params
 from realmbase.http.call import Call
 from realmbase.http.routing import APP, Routes, Who
 from realmbase.realtime import hub
@@ -52,4 +53,4 @@ async def _stream(call: Call, topics: Sequence[Topic]) -> Response:
 @routes.on("GET", "/collections/:collection/events", Who.GRANTED)
 async def collection_events(call: Call) -> Response:
     """Follow a collection: each change to the records that the caller may list and `filter` matches."""
-    return await _stream(call, [Topic(call.params["collection"], "", (call.query("filter") or "").strip())])
+    return await _stream(call, [Topic(call.params["collection"], "", params.filters(call))])
