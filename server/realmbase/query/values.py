@@ -13,8 +13,8 @@ from realmbase.query.tree import Moment, Path
 from realmbase.schema import ddl
 from realmbase.schema.collection import Collection
 from realmbase.schema.fields.base import Field
-from realmbase.schema.fields.numbers import BoolField, NumberField
-from realmbase.schema.fields.structured import CsvField, JsonField
+from realmbase.schema.fields.numbers import BoolField, DecimalField, NumberField
+from realmbase.schema.fields.structured import SPELLED_OUT, ArrayField, CsvField, JsonField, part_at
 from realmbase.schema.fields.temporal import DateTimeField
 from realmbase.schema.fields.text import TextField
 from realmbase.storage.functions import is_index
@@ -26,6 +26,7 @@ BOOL = BoolField(name="bool")
 INSTANT = DateTimeField(name="time")
 JSON = JsonField(name="json")
 _TEXTS = CsvField(name="list")
+_DECIMAL = DecimalField(name="decimal")
 
 _CALLER_TEXTS = ("id", "email", "role", "collection")
 _CALLER_LISTS = ("roles", "organizations", "$direct_roles", "$policies", "$parties")
@@ -186,7 +187,10 @@ class Values:
         place, joins, guards = self.walk(route, len(route.hops), bound)
         field, column = route.field, self._read(place, route.field.name)
         value = Value(column, field, field.is_list, joins=tuple(joins), guards=tuple(guards))
-        if route.keys or (field.family == "json" and not field.is_list):
+        if declared := _declared(route):
+            sql = f"json_extract({column}, {self._json_path(route, column)})" if route.keys else column
+            value = replace(value, sql=sql, type=declared[0], is_list=declared[1])
+        elif route.keys or (field.family == "json" and not field.is_list):
             path = self._json_path(route, column)
             value = replace(
                 value,
@@ -269,6 +273,16 @@ def columns_of(alias: str) -> Column:
 
 def _at(alias: str) -> _Place:
     return _Place(columns_of(alias))
+
+
+def _declared(route: Route) -> tuple[Field, bool] | None:
+    """The type of a value in JSON that is declared as a date or the like, and whether it is a list."""
+    part = part_at(route.field, route.keys)
+    item = part.part if isinstance(part, ArrayField) else part
+    if item is None or item is route.field or item.kind not in SPELLED_OUT:
+        return None
+    # A nested big integer is kept as its digits, as a decimal is.
+    return _DECIMAL if item.kind == "big_integer" else item, item is not part
 
 
 def _is_caller_fact(path: Path) -> bool:

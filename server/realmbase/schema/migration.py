@@ -16,6 +16,7 @@ from realmbase.schema.collection import Collection, Index
 from realmbase.schema.fields.base import EMPTY_LIST, Field
 from realmbase.schema.fields.file import FileField
 from realmbase.schema.fields.relation import RelationField
+from realmbase.schema.fields.structured import typed_parts
 from realmbase.storage.connection import Connection
 from realmbase.storage.tables import quoted
 
@@ -67,12 +68,18 @@ def _compares_differently(old: Field, new: Field) -> bool:
     return (
         (len(families) > 1 and families != {"number", "decimal"})
         or old.is_list != new.is_list
+        or _nested(old, "kind") != _nested(new, "kind")
         or (isinstance(old, RelationField) and old.target != getattr(new, "target", old.target))
     )
 
 
 def _storage(field: Field) -> tuple[Any, ...]:
-    return field.kind, field.is_list, *(getattr(field, option, None) for option in ("target", "via", "scale"))
+    options = (getattr(field, option, None) for option in ("target", "via", "scale"))
+    return field.kind, field.is_list, *options, _nested(field, "kind"), _nested(field, "scale")
+
+
+def _nested(field: Field, option: str) -> dict[Any, Any]:
+    return {keys: getattr(part, option, None) for keys, part in typed_parts(field).items()}
 
 
 def create(conn: Connection, collection: Collection) -> None:

@@ -1,11 +1,13 @@
 """Kinds that hold JSON."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
 from realmbase import wire
 from realmbase.schema.fields.base import Family, Field, decoded
 from realmbase.schema.fields.text import Textual
+from realmbase.storage.functions import is_index
 
 
 def _part(name: str, definition: Any) -> Field:
@@ -111,6 +113,36 @@ class ArrayField(Field, frozen=True, kw_only=True):
 
     def check_options(self) -> None:
         _ = self.part
+
+
+#: Kinds that JSON has no type for. Nested, they are strings, and only the definition says how they compare.
+SPELLED_OUT = ("datetime", "date", "time", "decimal", "big_integer", "uuid")
+
+
+def part_at(field: Field, keys: Sequence[str]) -> Field | None:
+    """The definition of what a path into a field's JSON leads to, if it has one."""
+    part: Field | None = field
+    for key in keys:
+        if isinstance(part, ObjectField):
+            part = part.parts.get(key)
+        else:
+            part = part.part if isinstance(part, ArrayField) and is_index(key) else None
+    return part
+
+
+def typed_parts(field: Field) -> dict[tuple[str | None, ...], Field]:
+    """The parts of a `SPELLED_OUT` kind, by the keys that lead to them. None is any place in a list."""
+    inner: dict[Any, Field] = {}
+    if isinstance(field, ObjectField):
+        inner = field.parts
+    elif isinstance(field, ArrayField) and field.part is not None:
+        inner = {None: field.part}
+    found: dict[tuple[str | None, ...], Field] = {}
+    for key, part in inner.items():
+        if part.kind in SPELLED_OUT:
+            found[key,] = part
+        found |= {(key, *keys): below for keys, below in typed_parts(part).items()}
+    return found
 
 
 class CsvField(Textual, frozen=True, kw_only=True):
