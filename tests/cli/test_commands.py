@@ -39,7 +39,7 @@ def test_admin_set_creates_and_resets_while_the_server_runs(tmp_path):
         created = run(
             "admin", "set", CREDENTIALS["email"], "--data", server.data, stdin="a long password\r\n"
         )
-        assert created.stdout.startswith("Created")
+        assert created.stdout.startswith("Created") and str(tmp_path.resolve()) in created.stdout
         server.guest.post("/api/auth/admin/login", CREDENTIALS, 200)
         reset = run(
             "admin", "set", ADMIN_EMAIL, REALMBASE_DATA=str(server.data), REALMBASE_ADMIN_PASSWORD="x" * 8

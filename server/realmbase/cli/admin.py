@@ -29,6 +29,6 @@ def set_admin(
     async def work(server: Server) -> bool:
         return await first_run.set_admin(await server.top(), email, secret)
 
-    typer.echo(
-        f"Created the master admin {email}." if with_server(data, work) else f"Reset the password of {email}."
-    )
+    done = "Created the master admin" if with_server(data, work) else "Reset the password of"
+    # A wrong --data or working directory makes a new folder, and only this shows it.
+    typer.echo(f"{done} {email} in {data.resolve()}.")
