@@ -3,14 +3,17 @@
 import math
 import re
 from codecs import BOM_UTF8
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import msgspec
+import msgspec.inspect
 
 from realmbase.errors import Invalid, ParseError
 
 T = TypeVar("T")
 
+_FORM = re.compile(rb"\w{1,128}=")
 _CULPRIT = re.compile(r"(?:field `|`\$\.)([^`]+)`")
 
 
@@ -59,6 +62,10 @@ def parse_json(data: bytes | str, max_depth: int, what: str = "The body") -> Any
     except RecursionError:
         raise Invalid(too_deep) from None
     except (msgspec.DecodeError, ValueError) as error:
+        if not data.strip():
+            raise ParseError(f"{what} is empty. Send JSON, such as {{}}.") from None
+        if _FORM.match(data):
+            raise ParseError(f'{what} is a URL-encoded form. Send JSON, as {{"name": "value"}}.') from None
         raise ParseError(f"{what} is not valid UTF-8 JSON: {error}.") from None
     if data.count(b"[") + data.count(b"{") > max_depth and _deeper_than(value, max_depth):
         raise Invalid(too_deep)
@@ -77,12 +84,36 @@ def _deeper_than(value: Any, levels: int) -> bool:
     return bool(level)
 
 
+def explain(error: msgspec.ValidationError, shape: Any) -> str:
+    """What msgspec found wrong and, for a key or a word that it does not know, those that it does."""
+    problem, _, where = str(error).partition(" - at `$")
+    expected = msgspec.inspect.type_info(shape)
+    for key in re.findall(r"\w+", where):
+        expected = _inner(expected)
+        if isinstance(expected, msgspec.inspect.StructType):
+            expected = next((f.type for f in expected.fields if f.encode_name == key), expected)
+    expected = _inner(expected)
+    known: Sequence[Any] = ()
+    if problem.startswith("Object contains unknown") and isinstance(expected, msgspec.inspect.StructType):
+        known = [field.encode_name for field in expected.fields]
+    elif problem.startswith("Invalid enum") and isinstance(expected, msgspec.inspect.LiteralType):
+        known = expected.values
+    return str(error)[:300] + (f"; it takes {', '.join(map(str, known))}" if known else "")
+
+
+def _inner(kind: msgspec.inspect.Type) -> msgspec.inspect.Type:
+    """The type inside any lists and optionals."""
+    if isinstance(kind, msgspec.inspect.UnionType):
+        return _inner(kind.types[0])
+    return _inner(kind.item_type) if isinstance(kind, msgspec.inspect.CollectionType) else kind
+
+
 def convert(value: Any, shape: type[T], what: str = "The body") -> T:
     """Decoded JSON as `shape`, or a 400 that names the key at fault."""
     try:
         return msgspec.convert(value, shape)
     except msgspec.ValidationError as error:
-        problem = str(error)[:300]
+        problem = explain(error, shape)
         culprit = _CULPRIT.search(problem)
         fields = {culprit[1]: problem} if culprit else None
         raise Invalid(f"{what} has the wrong shape: {problem}.", fields) from None

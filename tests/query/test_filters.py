@@ -217,7 +217,7 @@ def test_bad_brackets(blog, query, words):
     ("source", "code", "words"),
     [
         ("title = ", "parse_error", "position 9"),
-        ("title == 1", "parse_error", "position 8"),
+        ("title == 1", "parse_error", "position 7"),
         ("title = 'abc", "parse_error", "position 9: this string is never closed"),
         ("(done", "parse_error", "position 6"),
         ("done and done", "parse_error", "position 6"),

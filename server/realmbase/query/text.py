@@ -37,6 +37,9 @@ _TOKEN = re.compile(
 _STRING_PART = re.compile(r"(?:\\u[0-9a-fA-F]{4})+|\\.|%|[^\\%]+", re.DOTALL)
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t", **{character: character for character in "\\\"'%_/"}}
 _KEYWORDS = {"true": True, "false": False, "null": None}
+#: What people write out of habit, and what it is here.
+_SQL_SIGNS = {"==": "=", "<>": "!="}
+_SQL_WORDS = {"like": "~ for LIKE", "in": "x = 1 || x = 2 for IN", "is": "= null or != null for IS"}
 _REQUEST_PARTS = ("auth", "body", "query", "headers")
 
 
@@ -63,6 +66,8 @@ def _tokens(text: str) -> list[_Token]:
             _fail(
                 at, "this string is never closed" if text[at] in "\"'" else f"unexpected {shown(text[at:])}"
             )
+        if (sign := text[at : at + 2]) in _SQL_SIGNS:
+            _fail(at, f"write {_SQL_SIGNS[sign]} for {sign}")
         if match.lastgroup != "space":
             tokens.append(_Token(match.lastgroup or "", match[0], at))
         at = match.end()
@@ -82,7 +87,9 @@ class _Parser:
 
     def _expected(self, what: str) -> NoReturn:
         token = self._rest[-1]
-        _fail(token.at, f"expected {what}, found {shown(token.text) if token.text else 'the end'}")
+        found = shown(token.text) if token.text else "the end"
+        advice = _SQL_WORDS.get(token.text.lower())
+        _fail(token.at, f"expected {what}, found {found}" + (f"; write {advice}" if advice else ""))
 
     def _accept(self, mark: str) -> bool:
         found = self._rest[-1].text == mark

@@ -50,7 +50,7 @@ class Body:
                 raise ValueError("cannot be set; send password")
             self.values["password_hash"] = passwords.check_new(value)
         elif field is None:
-            raise ValueError(f"is not a field of {collection.id}")
+            raise ValueError(f"is not a field of {collection.id}{_advice(name, value)}")
         elif field.name in SYSTEM_FIELDS and sign == "=":
             self.echoed[field.name] = value if field.name == "id" else field.parse(value)
         elif getattr(field, "via", None):
@@ -79,6 +79,12 @@ class Body:
                 self.problems[field.name] = str(problem)
         else:
             raise ValueError(f"{sign} applies to numbers and lists, and this is a {field.kind}")
+
+
+def _advice(name: str, value: Any) -> str:
+    if name in ("fields", "data") and isinstance(value, dict):
+        return "; send what it holds as the body itself, with nothing around it"
+    return ""
 
 
 def _items(field: Field, value: Any, sign: str) -> list[Any]:

@@ -238,11 +238,19 @@ def _link_children(session: Session, field: Any, parent: str, steps: list[tuple[
         if sign == "=":
             # Records that the caller cannot see were not in the list they read, and stay.
             leaving = sorted(_visible_children(session, target, link, parent) - set(ids))
-        for child in leaving:
-            update(session, target, child, {f"{link.name}-": parent} if link.many else {link.name: None})
+        unlink = {f"{link.name}-": parent} if link.many else {link.name: None}
+        changes: list[tuple[str, Any]] = [(child, unlink) for child in leaving]
         for child in ids if sign != "-" else ():
             if child not in present:
-                update(session, target, child, {f"{link.name}+" if link.many else link.name: parent})
+                changes.append((child, {f"{link.name}+" if link.many else link.name: parent}))
+        for child, change in changes:
+            try:
+                update(session, target, child, change)
+            except Invalid as error:
+                # The caller sent the parent, and would look in vain for the child's field in it.
+                problem = f"this changes record {child} of {target.id}, which is refused ({error.message})"
+                error.message, error.fields = f"{field.name}: {problem}", {field.name: problem}
+                raise
 
 
 def _visible_children(session: Session, target: Collection, link: RelationField, parent: str) -> set[str]:

@@ -192,9 +192,9 @@ def _fitted(
                 chunk.append((record_id, value))
             except (ValueError, RealmbaseError) as problem:
                 broken += 1
-                example = (
-                    example or f"record {record_id} has {shown(old.render(stored))}: {new.name} {problem}"
-                )
+                if not example:
+                    held = "no value" if stored is None else shown(old.render(stored))
+                    example = f"record {record_id} has {held}: {new.name} {problem}"
         if not broken:
             yield chunk
     if broken:

@@ -97,7 +97,7 @@ def _definition(schema: Any, untyped: str = "json") -> dict[str, Any]:
     options = rest.pop("enum", None) if kind == "text" else None
     for key, value in rest.items():
         if key not in keywords:
-            raise ValueError(f"the keyword {shown(key)} is not supported on a {kind}; remove it")
+            raise ValueError(f"the keyword {shown(key)} is not supported on the kind {kind}; remove it")
         definition[keywords[key]] = value
     return definition if options is None else _as_select(definition, options)
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import msgspec
 
+from realmbase import wire
 from realmbase.errors import shown
 from realmbase.schema.fields import file, numbers, parties, relation, structured, temporal, text
 from realmbase.schema.fields.base import Field
@@ -44,10 +45,12 @@ def field_from(definition: dict[str, Any]) -> Field:
     kind = _BY_NAME.get(name) if isinstance(name, str) else None
     if kind is None:
         known = ", ".join(kind.kind for kind in KINDS if kind.kind not in ("computed", "parties"))
+        if name is None:
+            raise ValueError(f'needs a "kind", one of {known}')
         raise ValueError(f"kind must be one of {known}, not {shown(name)}")
     try:
         field = msgspec.convert(options, kind)
     except msgspec.ValidationError as error:
-        raise ValueError(f"is not a valid {kind.kind} field: {str(error)[:200]}") from None
+        raise ValueError(f"is not a valid {kind.kind} field: {wire.explain(error, kind)}") from None
     field.check_definition()
     return field

@@ -9,6 +9,7 @@ from realmbase.schema.fields.base import Family, Field
 
 _DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _TIME = r"[0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,12})?)?(?:Z|[+-][0-9]{2}(?::?[0-5][0-9])?)?"
+_LOST_PLUS = re.compile(r":[0-9.]{2,15} [0-9]{2}:?[0-9]{2}$")
 _INSTANT = re.compile(rf"{_DATE}(?:[T ]{_TIME})?")
 
 
@@ -19,6 +20,8 @@ def _instant(value: Any, expected: str) -> str:
             return clock.stamp(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
     except (ValueError, OverflowError):
         pass
+    if isinstance(value, str) and _LOST_PLUS.search(value):
+        expected += "; in a URL, write the + of an offset as %2B"
     raise ValueError(f"must be {expected}")
 
 
