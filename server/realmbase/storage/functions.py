@@ -14,6 +14,7 @@ from typing import Any
 import re2
 
 from realmbase import wire
+from realmbase.storage.sums import ExactMean, ExactSum
 
 _WORD = re.compile(r"[^\W_]+")
 _MARKS = re.compile(r"[\u0300-\u036f]")
@@ -118,5 +119,7 @@ def install(conn: sqlite3.Connection) -> None:
     conn.create_function("rb_rank", -1, relevance, deterministic=True)
     conn.create_function("rb_path", 2, _json_path, deterministic=True)
     conn.create_function("rb_matches", 2, _matches, deterministic=True)
+    for name, aggregate in (("rb_sum", ExactSum), ("rb_avg", ExactMean)):
+        conn.create_aggregate(name, 1, aggregate)  # type: ignore[arg-type]  # the stubs allow only int
     # The sqlite3 shell has a collation of this name and order, so it can read our files.
     conn.create_collation("decimal", _compare_decimals)
