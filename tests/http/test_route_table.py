@@ -57,6 +57,9 @@ OPEN = {
     **{f"POST APP/auth/:collection/totp/{step}": [USER] for step in ("enroll", "confirm", "disable")},
     "GET APP/auth/:collection/me": [USER],
     "POST APP/auth/:collection/password": [USER],
+    # Items
+    **{f"GET APP/{name}/me": [USER] for name in ("users", "roles", "policies", "permissions")},
+    "GET APP/policies/me/globals": [USER],
     # Objects
     "GET POST PATCH DELETE APP/objects/:table": [USER],
 }

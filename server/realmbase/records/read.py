@@ -1,8 +1,10 @@
 """The read path: lists and single records."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from realmbase import wire
 from realmbase.errors import NotFound, RealmbaseError, shown
 from realmbase.query.statement import Statement
 from realmbase.records.expand import expand, with_links
@@ -101,6 +103,22 @@ def find_record(
     records = plan.projection.records(plan.run(session, select, plan.params(session, id=record_id)))
     expand(session, plan, collection, records, selection)
     return records[0] if records else None
+
+
+def find_records(
+    session: Session, collection: Collection, record_ids: Sequence[str], selection: Selection = EVERYTHING
+) -> dict[str, Record]:
+    """By id, those of the records that exist and that the caller may get."""
+    if not session.catalog.grants.held(session.caller, collection, "get"):
+        return {}
+    plan = plan_for(session, collection, ("get",), _ALL_ROWS, with_links(collection, selection))
+    select = (
+        f"SELECT {plan.projection.sql} FROM {plan.source} WHERE t.id IN (SELECT value FROM json_each(:ids))"
+    )
+    params = plan.params(session, ids=wire.to_text(record_ids))
+    records = plan.projection.records(plan.run(session, select, params))
+    expand(session, plan, collection, records, selection)
+    return {record.id: record for record in records}
 
 
 def get_record(

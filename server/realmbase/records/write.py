@@ -158,7 +158,7 @@ def _write(
             refusal = error if refusal is None or isinstance(refusal, Forbidden) else refusal
             continue
         for name, steps in body.children.items():
-            _link_children(session, collection.own[name], new["id"], steps)
+            link_children(session, collection.own[name], new["id"], steps)
         return
     assert refusal is not None
     raise refusal
@@ -224,7 +224,7 @@ def _require_unchanged(
         raise Invalid.of(dict.fromkeys(changed, "is a system field, and cannot be set"))
 
 
-def _link_children(session: Session, field: Any, parent: str, steps: list[tuple[str, list[str]]]) -> None:
+def link_children(session: Session, field: Any, parent: str, steps: list[tuple[str, list[str]]]) -> None:
     """Writing a one-to-many field updates the records on the other side, under the caller's grants."""
     target = session.collection(field.target)
     link = target.own[field.via]

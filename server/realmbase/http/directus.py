@@ -1,0 +1,67 @@
+"""Directus's conventions on the wire: its errors, and its query string."""
+
+from typing import Any
+
+from realmbase import wire
+from realmbase.errors import Invalid, RealmbaseError
+from realmbase.http import brackets, params
+from realmbase.http.call import Call
+from realmbase.items import query as queries
+from realmbase.items.query import Query
+from realmbase.query.parse import json_depth
+
+#: Any other code is ours, in capitals.
+_CODES = {
+    "validation": "INVALID_PAYLOAD",
+    "parse_error": "INVALID_PAYLOAD",
+    "unknown_column": "INVALID_QUERY",
+    "unauthorized": "INVALID_CREDENTIALS",
+    "bad_credentials": "INVALID_CREDENTIALS",
+    "payload_too_large": "CONTENT_TOO_LARGE",
+    "rate_limited": "REQUESTS_EXCEEDED",
+    "busy": "SERVICE_UNAVAILABLE",
+    "unavailable": "SERVICE_UNAVAILABLE",
+    "internal": "INTERNAL_SERVER_ERROR",
+}
+#: Ignoring one of these would give an answer to another question.
+_UNSUPPORTED = ("alias", "export", "version")
+
+
+def error_body(error: RealmbaseError, code: str = "") -> Any:
+    if not code and error.fields:
+        code = {"validation": "FAILED_VALIDATION", "conflict": "RECORD_NOT_UNIQUE"}.get(error.code, "")
+    extensions: dict[str, Any] = {
+        "code": code or _CODES.get(error.code, error.code.upper()),
+        "reason": error.code,
+    }
+    if error.fields:
+        extensions |= {"field": next(iter(error.fields)), "fields": error.fields}
+    return {"errors": [{"message": error.message, "extensions": extensions}]}
+
+
+def read_error_body(error: RealmbaseError) -> Any:
+    """In a read, what is invalid is the query."""
+    return error_body(error, "INVALID_QUERY" if isinstance(error, Invalid) else "")
+
+
+def query_of(call: Call, body: dict[str, Any] | None = None) -> Query:
+    """The query string's parameters. Those of `body` replace them."""
+    given, depth = call.facts.query, json_depth(call.settings)
+    document: dict[str, Any] = {"filter": params.filters(call)}
+    in_brackets = {key.partition("[")[0] for key in given if "[" in key}
+    for name in ("limit", "page", "offset", "search"):
+        document[name] = call.query(name)
+    for name in ("fields", "sort", "meta", "groupBy"):
+        listed = brackets.structure(given, name, 1) if name in in_brackets else []
+        document[name] = [*given.get(name, ()), *listed] if isinstance(listed, list) else listed
+    for name, list_prefix in (("deep", "_"), ("aggregate", "")):
+        text = call.query(name)
+        if text and name in in_brackets:
+            raise Invalid.of({name: "is given both as JSON and in brackets; use one form"})
+        if text:
+            document[name] = wire.parse_json(text, depth, name)
+        elif name in in_brackets:
+            document[name] = brackets.structure(given, name, depth, list_prefix)
+    document |= {name: None for name in _UNSUPPORTED if name in given or name in in_brackets}
+    body = body or {}
+    return queries.parse(document | body, untyped_deep="deep" in in_brackets and "deep" not in body)
