@@ -1,6 +1,7 @@
 """How much longer a read takes on a large table than on a small one."""
 
 from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 from bench import dataset, report, wrk
@@ -11,6 +12,8 @@ from bench.servers.backend import Answer, Backend, Step
 
 #: The greatest multiple of the time on the small table.
 _TARGET = 2
+#: Few enough for each filter to stay compiled. Otherwise only the large table would pay for compiling.
+_THREADS = 200
 
 
 class Scenario(NamedTuple):
@@ -25,8 +28,7 @@ def _get(backend: Backend, rows: int) -> list[Step]:
 
 def _filter(backend: Backend, rows: int) -> list[Step]:
     steps = []
-    for post in dataset.scattered(rows - rows % THREAD, 1000):
-        thread, user = post // THREAD, dataset.owner(post)
+    for user, thread in product(range(USERS), dataset.scattered(rows // THREAD, _THREADS)):
         posts = range(thread * THREAD + user, (thread + 1) * THREAD, USERS)
         request = backend.page(user, filter=f"thread = {thread}", skip_total="true")
         steps.append((request, Answer([dataset.post(n) for n in posts])))
