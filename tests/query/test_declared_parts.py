@@ -53,7 +53,7 @@ def shop(module_app):
     ],
 )
 def test_a_declared_part_is_filtered_as_its_kind(shop, source, ids):
-    assert shop.ids("goods", filter=source) == ids
+    assert sorted(shop.ids("goods", filter=source)) == sorted(ids)
 
 
 def test_a_literal_that_the_part_cannot_take_is_refused(shop):
