@@ -62,6 +62,10 @@ OPEN = {
     "GET APP/policies/me/globals": [USER],
     # Objects
     "GET POST PATCH DELETE APP/objects/:table": [USER],
+    # Sharing
+    "GET APP/organizations": [USER],
+    "GET APP/shares": [USER],
+    "GET POST APP/shared/:token": ANYONE,
 }
 
 #: What stands for a parameter, looked up with the segment before it and then alone. Each names
@@ -78,11 +82,13 @@ PARAMS = {
     "tokens/:token": "{token}",
     "files/:id": "{file}",
     ":table/:id": "it_1",
+    "shares/:id": "{share}",
 }
 
 #: Options for httpx, where an empty JSON object would be refused as bad input before access is checked.
 REQUESTS = {
     "POST APP/batch": {"json": {"operations": [{"action": "delete", "collection": "things", "id": "it"}]}},
+    "POST APP/shares": {"json": {"collection": "things", "record": "it"}},
     "POST APP/files": {"content": b"text", "headers": {"X-Filename": "a.txt"}},
 }
 
@@ -121,6 +127,7 @@ def world(master):
     app.create("things", {"id": "it", "file": file})
     app.create("users", {"id": "owner", "email": "owner@example.com"})
     app.put("/objects/it/it_1", {}, 201)
+    app.post("/organizations", {"id": "it", "name": "It"})
     neighbour = realm.new_admin(app_ids=["next"]).at(next_door.base)
     foreigner = account(next_door, "plain", administrator=True)
     tokens = (foreigner, static_token(next_door, foreigner), account(namesake, "plain", administrator=True))
@@ -136,6 +143,7 @@ def world(master):
         "admin": realm.new_admin().id,
         "token": app.post("/users/owner/tokens")["id"],
         "file": file,
+        "share": app.post("/shares", {"collection": "things", "record": "it"})["id"],
     }
     return app, values, strangers
 

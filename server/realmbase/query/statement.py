@@ -35,8 +35,10 @@ class RequestFacts(Protocol):
     def header_value(self, name: str) -> str | None: ...
 
 
+@dataclass(frozen=True)
 class NoRequest:
-    method = peer = ""
+    method: str = ""
+    peer: str = ""
 
     def query_value(self, name: str) -> str | None:
         return None

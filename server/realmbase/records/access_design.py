@@ -95,7 +95,8 @@ def forget(session: Session, collection: Collection) -> None:
     if collection.kind == "auth":
         for table in ("__codes", "__totp"):
             conn.execute(f"DELETE FROM {table} WHERE subject IN (SELECT id FROM {collection.table})")
-    for table in ("_access_rules", "__matrix", "__logins", "__tokens", "_oauth_links"):
+        conn.execute(f"DELETE FROM __shares WHERE created_by IN (SELECT id FROM {collection.table})")
+    for table in ("_access_rules", "__matrix", "__logins", "__tokens", "__shares", "_oauth_links"):
         conn.execute(f"DELETE FROM {table} WHERE collection = ?", (collection.id,))
     doomed = [
         (PERMISSIONS, row) for row in rows.select(conn, PERMISSIONS, "collection = ?", (collection.id,))

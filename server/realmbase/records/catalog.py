@@ -12,10 +12,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from realmbase import audit, wire
-from realmbase.access import lists, matrix, policies, rules
+from realmbase.access import lists, matrix, membership, policies, rules
 from realmbase.access.grants import Grants
 from realmbase.cache import Cache
-from realmbase.credentials import codes, logins, oauth_tables, static_tokens, totp
+from realmbase.credentials import codes, logins, oauth_tables, share_tokens, static_tokens, totp
 from realmbase.records import changelog, hook_tables, outbox
 from realmbase.schema import definition, file_tables, migration
 from realmbase.schema.builtin import FIXED, USERS
@@ -82,6 +82,7 @@ def load(conn: Connection) -> Catalog:
         *matrix.grants(conn),
         *policies.grants(conn, schema),
         *lists.grants(schema),
+        *membership.grants(),
     ]
     mark, own_settings = read_state(conn).catalog_mark, tables.load_settings(conn)
     return Catalog(mark, schema, Grants(grants), own_settings, hook_tables.listens(conn))
@@ -118,6 +119,7 @@ def _version_1(conn: Connection) -> None:
         {rules.TABLE};
         {matrix.TABLE};
         {static_tokens.TABLE};
+        {share_tokens.TABLE};
         {codes.TABLE};
         {totp.TABLE};
         {oauth_tables.TABLES};

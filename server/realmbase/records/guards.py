@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from realmbase.access import lists
-from realmbase.credentials import codes, logins, oauth_tables, static_tokens, totp
+from realmbase.credentials import codes, logins, oauth_tables, share_tokens, static_tokens, totp
 from realmbase.errors import Conflict, Forbidden, Invalid, shown
 from realmbase.records import permissions
 from realmbase.records.catalog import catalog_changed, identity_changed
@@ -89,6 +89,8 @@ def after_write(session: Session, collection: Collection, old: Row | None, new: 
         catalog_changed(session.conn)
     elif collection.id in builtin.ACCESS_CONTROL_IDS and _concerns_a_token(session, old, new):
         identity_changed(session.conn)
+    if old is not None and new is None:
+        share_tokens.forget_record(session.conn, collection.id, old["id"])
     _audit(session, collection, old, new)
 
 
@@ -117,6 +119,7 @@ def forget_credentials(session: Session, account_id: str) -> None:
     _end_logins(session, account_id)
     totp.remove(session.conn, account_id)
     oauth_tables.unlink_all(session.conn, account_id)
+    share_tokens.forget_sharer(session.conn, account_id)
 
 
 def _concerns_a_token(session: Session, old: Row | None, new: Row | None) -> bool:

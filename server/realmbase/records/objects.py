@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from msgspec import UNSET
 
-from realmbase import clock, wire
+from realmbase import wire
 from realmbase.access import lists
 from realmbase.errors import Forbidden, Invalid, NotFound, Stale, UnknownColumn, shown
 from realmbase.records import read, rows, write
@@ -66,7 +66,7 @@ def get(session: Session, table: Table, object_id: str, selection: Selection) ->
 
 def create(session: Session, table: Table, sent: Any) -> str:
     body = _body(table, sent)
-    body.setdefault("id", f"{table.name}_{clock.new_id()}")
+    body.setdefault("id", f"{table.name}_{session.errands.new_id()}")
     return write.create(session, table.collection, {**body, "table": table.name})
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from realmbase import wire
+from realmbase.access.grants import Action
 from realmbase.errors import NotFound, RealmbaseError, shown
 from realmbase.query.statement import Statement
 from realmbase.records.expand import expand, with_links
@@ -93,12 +94,17 @@ def count_records(session: Session, collection: Collection, listing: Listing = _
 
 
 def find_record(
-    session: Session, collection: Collection, record_id: str, selection: Selection = EVERYTHING
+    session: Session,
+    collection: Collection,
+    record_id: str,
+    selection: Selection = EVERYTHING,
+    *,
+    action: Action = "get",
 ) -> Record | None:
-    """The record, if it exists and the caller may get it."""
-    if not session.catalog.grants.held(session.caller, collection, "get"):
+    """The record, if it exists and a grant for `action` shows it to the caller."""
+    if not session.catalog.grants.held(session.caller, collection, action):
         return None
-    plan = plan_for(session, collection, ("get",), _ALL_ROWS, with_links(collection, selection))
+    plan = plan_for(session, collection, (action,), _ALL_ROWS, with_links(collection, selection))
     select = f"SELECT {plan.projection.sql} FROM {plan.source} WHERE t.id = :id LIMIT 1"
     records = plan.projection.records(plan.run(session, select, plan.params(session, id=record_id)))
     expand(session, plan, collection, records, selection)
@@ -122,18 +128,23 @@ def find_records(
 
 
 def get_record(
-    session: Session, collection: Collection, record_id: str, selection: Selection = EVERYTHING
+    session: Session,
+    collection: Collection,
+    record_id: str,
+    selection: Selection = EVERYTHING,
+    *,
+    action: Action = "get",
 ) -> Record:
-    record = find_record(session, collection, record_id, selection)
+    record = find_record(session, collection, record_id, selection, action=action)
     if record is not None:
         return record
-    session.require_grant(collection, "get")
+    session.require_grant(collection, action)
     statement = Statement()
     statement.reads_view = collection.kind == "view"
     if fetch(
         session, statement, f"SELECT 1 FROM {collection.table} WHERE id = :id LIMIT 1", {"id": record_id}
     ):
-        raise session.caller.refusal("get this record")
+        raise session.caller.refusal(f"{action} this record")
     raise no_such_record(collection, record_id)
 
 

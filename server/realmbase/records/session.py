@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from realmbase import audit, clock
 from realmbase.access.caller import Caller
 from realmbase.access.grants import Action
+from realmbase.access.permit import Presets, WriteCheck
 from realmbase.access.sight import CallerSight
 from realmbase.errors import Forbidden
 from realmbase.query.statement import Context, RequestFacts
@@ -30,6 +31,8 @@ class Session:
     request: RequestFacts
     errands: Errands
     hooks: Hooks | None = None
+    #: Told each time that a write is put to its grants, with the presets that it was given.
+    witness: Callable[[WriteCheck, Context, Presets], None] | None = None
 
     def acting_as(self, caller: Caller) -> "Session":
         return replace(self, caller=caller)

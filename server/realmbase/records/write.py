@@ -177,6 +177,8 @@ def _require_permit(
     session: Session, check: WriteCheck, context: Context, chosen: Presets, action: Action
 ) -> None:
     """Every sent field needs a grant that passes. A grant counts only together with its presets."""
+    if session.witness:
+        session.witness(check, context, chosen)
     if check.unconditional:
         return
     verdicts = [
