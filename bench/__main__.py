@@ -31,7 +31,9 @@ def main(
     ] = None,
     seconds: Annotated[int, typer.Option(min=1, max=600, help="The length of each timed run.")] = 5,
     runs: Annotated[int, typer.Option(min=1, max=99, help="Runs to take each median of.")] = 3,
-    rows: Annotated[int, typer.Option(min=dataset.ROWS, help="The large table of `scale`.")] = 1_000_000,
+    rows: Annotated[
+        int, typer.Option(min=dataset.ROWS, help="The large size in `scale` and `objects`.")
+    ] = 1_000_000,
     folder: Annotated[
         Path, typer.Option("--dir", show_default="build/", help="A folder on the disk to measure.")
     ] = _BUILD,

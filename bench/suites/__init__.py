@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Protocol
 
 from bench.plan import Plan
-from bench.suites import scale, throughput
+from bench.suites import objects, scale, throughput
 
 
 class Suite(Protocol):
@@ -19,4 +19,5 @@ class Suite(Protocol):
 SUITES: Mapping[str, Suite] = {
     "throughput": throughput,
     "scale": scale,
+    "objects": objects,
 }

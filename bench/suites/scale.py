@@ -5,6 +5,7 @@ from itertools import product
 from typing import NamedTuple
 
 from bench import dataset, report, wrk
+from bench.client import Request
 from bench.dataset import PAGE, ROWS, THREAD, USERS
 from bench.plan import Plan
 from bench.servers import realmbase
@@ -63,24 +64,21 @@ def run(plan: Plan) -> None:
             app.seed(rows)
         for name in plan.scenarios:
             loads = [app.checked(SCENARIOS[name].steps(app, rows)) for app, rows in apps]
-            runs = []
-            for number in range(plan.runs):
-                report.progress(f"Run {number + 1}, {name}")
-                # One connection, so that the time is the request's own and not its wait in a queue.
-                runs.append(
-                    [wrk.measure(first.client.port, load, plan.seconds, connections=1) for load in loads]
-                )
-            small, large = (wrk.medians(size).p50_ms for size in zip(*runs, strict=True))
-            verdict = report.verdict(f"within {_TARGET}x", large <= _TARGET * small)
-            lines.append(
-                [
-                    SCENARIOS[name].title,
-                    f"{small:.2f} ms",
-                    f"{large:.2f} ms",
-                    f"{large / small:.2f}x",
-                    verdict,
-                ]
-            )
-    report.table(
-        "Scale, median time", ["Work", f"{ROWS:,} rows", f"{plan.rows:,} rows", "Ratio", "Target"], lines
-    )
+            lines.append(compared(plan, first.client.port, SCENARIOS[name].title, loads))
+    print_table(plan, "Scale, median time", lines)
+
+
+def compared(plan: Plan, port: int, title: str, loads: list[list[Request]]) -> list[str]:
+    """A line of the table, from timing the requests for the small size and the large in turns."""
+    runs = []
+    for number in range(plan.runs):
+        report.progress(f"Run {number + 1}: {title}")
+        # One connection, so that the time is the request's own and not its wait in a queue.
+        runs.append([wrk.measure(port, load, plan.seconds, connections=1) for load in loads])
+    small, large = (wrk.medians(size).p50_ms for size in zip(*runs, strict=True))
+    verdict = report.verdict(f"within {_TARGET}x", large <= _TARGET * small)
+    return [title, f"{small:.2f} ms", f"{large:.2f} ms", f"{large / small:.2f}x", verdict]
+
+
+def print_table(plan: Plan, title: str, lines: list[list[str]]) -> None:
+    report.table(title, ["Work", f"{ROWS:,} rows", f"{plan.rows:,} rows", "Ratio", "Target"], lines)
