@@ -149,6 +149,7 @@ def test_counts_cursors_and_fields(module_app, pets):
         None,
     )
     assert "data.age" in pets.get("/objects/pets", 400, filter="age > 1")["message"]
+    assert "whole" in pets.get("/objects/pets", 400, fields="data.age")["fields"]["fields"]
 
 
 def test_a_policy_adds_to_the_lists(module_app, pets):

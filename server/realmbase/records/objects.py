@@ -47,6 +47,8 @@ def list_objects(
     session: Session, table: Table, listing: Listing, selection: Selection, **page: Any
 ) -> read.Page:
     """`page` is as for `read.list_records`."""
+    if any(expansion.name == "data" for expansion in selection.expand):
+        raise Invalid.of({"fields": "cannot choose keys inside data; ask for data whole"})
     within = table.filter
     if not session.caller.is_admin and len(session.catalog.grants.held(session.caller, OBJECTS, "list")) == 1:
         # This caller reads by `readers` alone. SQLite would prefer the index on `table`, and pass over
