@@ -11,7 +11,7 @@ from starlette.requests import ClientDisconnect
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
-from realmbase.errors import RealmbaseError
+from realmbase.errors import MethodNotAllowed, RealmbaseError
 from realmbase.http import cors
 from realmbase.http.call import Call
 from realmbase.http.replies import Reply, refusal
@@ -118,7 +118,12 @@ class Realmbase:
         asked = method == "OPTIONS" and headers.get(b"access-control-request-method", b"").decode("latin-1")
         if asked:
             return await self._preflight(call, asked)
-        call.route, call.params = self.router.find(method, _segments(call.scope))
+        try:
+            call.route, call.params = self.router.find(method, _segments(call.scope))
+        except MethodNotAllowed as error:
+            # Another route of this path gives the refusal its shape.
+            call.route, _ = self.router.find(error.allowed[0], _segments(call.scope))
+            raise
         await call.locate()
         await call.admit()
         result = await call.route.handler(call)
