@@ -58,6 +58,7 @@ OPEN = {
     "GET APP/auth/:collection/me": [USER],
     "POST APP/auth/:collection/password": [USER],
     # Items
+    **{f"POST APP/auth/{step}": ANYONE for step in ("login", "refresh", "logout")},
     **{f"GET APP/{name}/me": [USER] for name in ("users", "roles", "policies", "permissions")},
     "GET APP/policies/me/globals": [USER],
     # Objects

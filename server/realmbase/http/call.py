@@ -10,6 +10,7 @@ from starlette.types import Receive, Scope
 from realmbase import wire
 from realmbase.credentials import logins, static_tokens
 from realmbase.errors import Forbidden, Invalid, ParseError, TooLarge, Unauthorized, shown
+from realmbase.http import cookies
 from realmbase.http.routing import Route, Who
 from realmbase.http.services import Services
 from realmbase.lanes import tenant
@@ -102,6 +103,8 @@ class Call:
     def token(self) -> str:
         """Empty for a guest. What is not a bearer token is refused, never taken for a guest."""
         header = self.facts.headers.get(b"authorization")
+        if not header and self.route.token_in_cookie:
+            return cookies.token(self.facts.headers, cookies.SESSION, self.registry.public_url)
         if not header:
             return (self.route.token_in_query and self.facts.query_value("access_token")) or ""
         scheme, _, token = header.decode("latin-1").partition(" ")

@@ -3,7 +3,7 @@
 from typing import Any
 
 from realmbase import wire
-from realmbase.errors import Invalid, RealmbaseError
+from realmbase.errors import Invalid, RealmbaseError, TokenExpired
 from realmbase.http import brackets, params
 from realmbase.http.call import Call
 from realmbase.items import query as queries
@@ -17,26 +17,36 @@ _CODES = {
     "unknown_column": "INVALID_QUERY",
     "unauthorized": "INVALID_CREDENTIALS",
     "bad_credentials": "INVALID_CREDENTIALS",
+    "totp_required": "INVALID_OTP",
     "payload_too_large": "CONTENT_TOO_LARGE",
     "rate_limited": "REQUESTS_EXCEEDED",
     "busy": "SERVICE_UNAVAILABLE",
     "unavailable": "SERVICE_UNAVAILABLE",
     "internal": "INTERNAL_SERVER_ERROR",
 }
+#: For an error that names a field. At sign-in, only a wrong code does.
+_CODES_FOR_FIELDS = {
+    "validation": "FAILED_VALIDATION",
+    "conflict": "RECORD_NOT_UNIQUE",
+    "bad_credentials": "INVALID_OTP",
+}
 #: Ignoring one of these would give an answer to another question.
 _UNSUPPORTED = ("alias", "export", "version")
 
 
 def error_body(error: RealmbaseError, code: str = "") -> Any:
-    if not code and error.fields:
-        code = {"validation": "FAILED_VALIDATION", "conflict": "RECORD_NOT_UNIQUE"}.get(error.code, "")
-    extensions: dict[str, Any] = {
-        "code": code or _CODES.get(error.code, error.code.upper()),
-        "reason": error.code,
-    }
+    extensions: dict[str, Any] = {"code": code or _code(error), "reason": error.code, **error.extra}
     if error.fields:
         extensions |= {"field": next(iter(error.fields)), "fields": error.fields}
     return {"errors": [{"message": error.message, "extensions": extensions}]}
+
+
+def _code(error: RealmbaseError) -> str:
+    if isinstance(error, TokenExpired):
+        return "TOKEN_EXPIRED"
+    if error.fields and error.code in _CODES_FOR_FIELDS:
+        return _CODES_FOR_FIELDS[error.code]
+    return _CODES.get(error.code, error.code.upper())
 
 
 def read_error_body(error: RealmbaseError) -> Any:

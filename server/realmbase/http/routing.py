@@ -44,6 +44,8 @@ class Route:
     error_body: Callable[[RealmbaseError], Any] = plain_error
     #: A browser's `EventSource` and `WebSocket` cannot send headers.
     token_in_query: bool = False
+    #: A login with mode `session` keeps its access token in a cookie.
+    token_in_cookie: bool = False
 
 
 class Routes(list[Route]):

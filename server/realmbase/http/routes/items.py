@@ -17,7 +17,7 @@ from realmbase.records.session import Session
 from realmbase.schema.builtin import POLICIES, ROLES
 from realmbase.schema.collection import Collection
 
-routes = Routes(APP, error_body=directus.error_body)
+routes = Routes(APP, error_body=directus.error_body, token_in_cookie=True)
 
 #: `APP/roles` serves `daas_roles`, and so on.
 _SHORT_PATHS = ("users", "roles", "policies", "permissions", "access", "user_roles")
