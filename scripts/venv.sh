@@ -51,3 +51,15 @@ use_venv() {
     fi
     export PATH="$venv/bin:$PATH"
 }
+
+# After `use_venv dev`, which brings Node: keeps node_modules in step with package.json.
+use_node_modules() {
+    local installed="$root/node_modules/.installed" wanted
+    wanted="$(<"$root/package.json")"
+    if [ ! -f "$installed" ] || [ "$(<"$installed")" != "$wanted" ]; then
+        echo "Installing package.json into node_modules" >&2
+        (cd "$root" && npm install --include=dev --loglevel=error) >&2 ||
+            fail "The installation failed, for the reason above. Run $0 again to retry."
+        echo "$wanted" >"$installed"
+    fi
+}

@@ -88,7 +88,11 @@ def test_fields_and_deep(blog, query, expected):
 def test_wildcards(blog):
     plain, ann = items(blog, "posts/p1"), items(blog, "authors/ann")
     assert items(blog, "posts/p1", fields="*,author.*") == plain | {"author": ann}
-    related = {"author": ann, "tags": items(blog, "tags"), "comments": items(blog, "comments")[:3]}
+    related = {
+        "author": ann,
+        "tags": items(blog, "tags", sort="-name"),
+        "comments": items(blog, "comments")[:3],
+    }
     assert items(blog, "posts/p1", fields="*.*") == plain | related
     assert items(blog, "comments/c1", fields="*.*.*")["post"] == plain | related
     assert items(blog, "posts/p1", "deep[comments][_limit]=1") == plain | {"comments": ["c1"]}
