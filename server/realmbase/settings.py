@@ -115,6 +115,7 @@ SETTINGS: Mapping[str, Setting] = {
     "server.trusted_proxies": Setting([], _networks, down_to="server"),
     "throttle.failed_logins": _limit(10, 1_000_000),
     "throttle.failures_from_address": _limit(300, 1_000_000),
+    "throttle.oauth_starts": _limit(300, 1_000_000),
     "throttle.signups": _limit(60, 1_000_000),
 }
 

@@ -55,6 +55,11 @@ OPEN = {
     "DELETE APP/auth/:collection/logins/:login": [USER],
     "GET APP/auth/:collection/totp": [USER],
     **{f"POST APP/auth/:collection/totp/{step}": [USER] for step in ("enroll", "confirm", "disable")},
+    "GET APP/auth/:collection/oauth": ANYONE,
+    "GET APP/auth/:collection/oauth/:provider/authorize": ANYONE,
+    "GET POST APP/auth/:collection/oauth/:provider/callback": ANYONE,
+    "POST APP/auth/:collection/oauth/:provider/login": ANYONE,
+    "DELETE APP/auth/:collection/oauth/:provider": [USER],
     "GET APP/auth/:collection/me": [USER],
     "POST APP/auth/:collection/password": [USER],
     # Items

@@ -14,16 +14,12 @@ from realmbase.schema.builtin import ROLES, USER_ROLE, USER_ROLES
 from realmbase.schema.collection import Collection
 
 
-def register(session: Session, name: str, raw: Any) -> dict[str, object]:
-    """Anyone may give an address and a password. Other fields are a guest's create like any other."""
-    collection = accounts.collection_of(session, name)
+def require_open(session: Session) -> None:
     if not session.settings["auth.registration"]:
         raise Forbidden("Sign-up is closed (auth.registration). Ask an admin for an account.")
-    body = Body(collection, raw, None)
-    given = {"email": body.values.get("email"), "password": body.values.get("password_hash")}
-    if missing := [key for key, value in given.items() if value is None]:
-        raise Invalid.of(dict.fromkeys(missing, "is required"))
-    extra = {key: value for key, value in raw.items() if key not in given}
+
+
+def check_extra(session: Session, collection: Collection, extra: dict[str, Any]) -> None:
     if own := [key for key in extra if (field := collection.field(key.rstrip("+-"))) and field.system]:
         raise Forbidden(f"Only an admin may set an account's {own[0]}. Leave it out.")
     if extra and not session.catalog.grants.held(session.caller, collection, "create"):
@@ -31,6 +27,18 @@ def register(session: Session, name: str, raw: Any) -> dict[str, object]:
             f"Setting {next(iter(extra))} at sign-up needs a create rule on {collection.id} "
             "that lets guests. Leave it out, or ask an admin."
         )
+
+
+def register(session: Session, name: str, raw: Any) -> dict[str, object]:
+    """Anyone may give an address and a password. Other fields are a guest's create like any other."""
+    collection = accounts.collection_of(session, name)
+    require_open(session)
+    body = Body(collection, raw, None)
+    given = {"email": body.values.get("email"), "password": body.values.get("password_hash")}
+    if missing := [key for key, value in given.items() if value is None]:
+        raise Invalid.of(dict.fromkeys(missing, "is required"))
+    extra = {key: value for key, value in raw.items() if key not in given}
+    check_extra(session, collection, extra)
     password_hash = session.errands.result("password", partial(passwords.hash_secret, raw["password"]), "-")
     account_id = session.new_id()
     vouched = {

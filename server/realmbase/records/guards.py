@@ -26,6 +26,9 @@ def before_write(session: Session, collection: Collection, old: Row | None, sent
         if own_id or changed:
             name = changed[0].removesuffix("_hash") if changed else "id"
             raise Forbidden(f"Only an admin may set an account's {name}. Users have the routes under /auth.")
+    linked = old["oauth_providers"] if old and collection.kind == "auth" else "[]"
+    if collection.kind == "auth" and sent.get("oauth_providers", linked) != linked:
+        raise Invalid.of({"oauth_providers": "shows the account's links, and cannot be set; leave it out"})
     if collection.acl and old is not None and sent.get("authors", old["authors"]) != old["authors"]:
         raise Invalid.of({"authors": "never changes after a record is created"})
 

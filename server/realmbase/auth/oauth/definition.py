@@ -1,0 +1,188 @@
+"""What an admin says of a provider, and what the presets fill in."""
+
+import re
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+from urllib.parse import SplitResult, urlsplit
+
+from msgspec import Meta, structs
+
+from realmbase import outbound, wire
+from realmbase.errors import Invalid
+from realmbase.settings import HIDDEN
+
+_Word = Annotated[str, Meta(max_length=200)]
+_Text = Annotated[str, Meta(max_length=2000)]
+
+_GITHUB = {
+    "authorization_url": "https://github.com/login/oauth/authorize",
+    "token_url": "https://github.com/login/oauth/access_token",
+    "userinfo_url": "https://api.github.com/user",
+}
+_PRESETS = {"google": "Google", "github": "GitHub", "microsoft": "Microsoft"}
+_ENDPOINTS = tuple(_GITHUB)
+#: For each kind, the keys that say where its server is. A preset has defaults for them.
+_PLACES = {
+    "google": ("issuer",),
+    "microsoft": ("issuer", "tenant"),
+    "oidc": ("issuer",),
+    "github": _ENDPOINTS,
+    "oauth2": _ENDPOINTS,
+}
+_NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,62}")
+_TENANT = re.compile(r"[A-Za-z0-9][A-Za-z0-9.-]*")
+_URI = re.compile(r"[\w.~:/?\[\]@!$&'()+,;=%-]+", re.ASCII)
+_LOCAL_NAMES = (".localhost", ".local", ".internal", ".test")
+_BROWSER_SCHEMES = ("", "javascript", "vbscript", "data", "blob", "file", "about", "ftp", "ws", "wss")
+
+
+class Provider(wire.Shape, frozen=True, kw_only=True):
+    id: str
+    kind: Literal["google", "github", "microsoft", "oidc", "oauth2"]
+    label: _Word = ""
+    enabled: bool = True
+    client_id: _Text
+    client_secret: Annotated[str, Meta(max_length=4000)] = ""
+    client_auth: Literal["", "basic", "post"] = ""
+    redirect_uris: Annotated[tuple[_Text, ...], Meta(max_length=100)] = ()
+    #: None stands for every auth collection.
+    collections: Annotated[tuple[_Word, ...], Meta(max_length=100)] | None = None
+    scopes: Annotated[tuple[_Word, ...], Meta(max_length=50)] = ()
+    issuer: _Text = ""
+    tenant: _Word = ""
+    authorization_url: _Text = ""
+    token_url: _Text = ""
+    userinfo_url: _Text = ""
+    # The keys of a plain OAuth 2 provider's profile.
+    id_key: _Word = "id"
+    email_key: _Word = "email"
+    verified_key: _Word = "email_verified"
+
+    def __repr__(self) -> str:
+        return f"Provider({self.id!r})"  # without its secret
+
+    @property
+    def is_oidc(self) -> bool:
+        return "issuer" in _PLACES[self.kind]
+
+    @property
+    def title(self) -> str:
+        return self.label or _PRESETS.get(self.kind, self.id)
+
+    @property
+    def issuer_url(self) -> str:
+        microsoft = f"https://login.microsoftonline.com/{self.tenant or 'common'}/v2.0"
+        return self.issuer or ("https://accounts.google.com" if self.kind == "google" else microsoft)
+
+    def endpoint(self, key: str) -> str:
+        return getattr(self, key) or _GITHUB[key]
+
+    @property
+    def scope(self) -> str:
+        if self.is_oidc:
+            return " ".join(dict.fromkeys(("openid", *(self.scopes or ("email",)))))
+        return " ".join(self.scopes or (("user:email",) if self.kind == "github" else ()))
+
+    @property
+    def destination(self) -> str:
+        """Everything that decides where the client secret and a user's code are sent."""
+        places = [self.issuer_url] if self.is_oidc else [self.endpoint(key) for key in _ENDPOINTS]
+        return " ".join([self.kind, *places])
+
+    @property
+    def source(self) -> str:
+        """Whose ids this provider's users have."""
+        if self.kind == "microsoft":
+            return urlsplit(self.issuer_url).netloc  # each id names its tenant
+        return (
+            self.issuer_url.rstrip("/") if self.is_oidc else f"{self.endpoint('userinfo_url')} {self.id_key}"
+        )
+
+    def serves(self, collection: str) -> bool:
+        return self.enabled and (self.collections is None or collection in self.collections)
+
+    def without_secret(self) -> dict[str, Any]:
+        return structs.asdict(self) | {"client_secret": HIDDEN if self.client_secret else ""}
+
+
+def parse(name: str, raw: Any, old: Provider | None) -> Provider:
+    if not _NAME.fullmatch(name):
+        raise Invalid.of({"id": "must be 1 to 63 lower-case letters, digits, _ or -"})
+    # Values are pasted from a provider's console, often with a space or a line end.
+    given = {
+        key: value.strip() if isinstance(value, str) else value
+        for key, value in wire.convert(raw, dict[str, Any]).items()
+        if value is not None and key != "callback_url"
+    }
+    kind = name if name in _PRESETS else "oauth2" if "token_url" in given else "oidc"
+    provider = wire.convert({"kind": kind, **given, "id": name}, Provider)
+    if problems := dict(_problems(provider)):
+        raise Invalid.of(problems)
+    provider = structs.replace(
+        provider, issuer=provider.issuer.removesuffix("/.well-known/openid-configuration")
+    )
+    if given.get("client_secret", HIDDEN) != HIDDEN:
+        return provider
+    kept = old.client_secret if old else ""
+    # Or whoever may edit a provider could have its secret sent to a server of their own.
+    if (old and kept and old.destination != provider.destination) or (provider.client_secret and not kept):
+        raise Invalid.of(
+            {"client_secret": 'must be sent again for a new kind, issuer or endpoint; "" means none'}
+        )
+    return structs.replace(provider, client_secret=kept)
+
+
+def _problems(provider: Provider) -> Iterator[tuple[str, str]]:
+    for key in ("client_id", "client_secret"):
+        if not (getattr(provider, key).isascii() and getattr(provider, key).isprintable()):
+            yield key, "must be printable ASCII; copy it from the provider again"
+    if not provider.client_id:
+        yield "client_id", "is required"
+    for key in ("issuer", "tenant", *_ENDPOINTS):
+        value = getattr(provider, key)
+        if key not in _PLACES[provider.kind]:
+            if value:
+                yield key, f"is not for the kind {provider.kind}; leave it out, or set kind"
+        elif not value:
+            # GitHub Enterprise needs all three, or its tokens would go to github.com.
+            if provider.kind not in _PRESETS or (
+                key in _GITHUB and any(getattr(provider, k) for k in _GITHUB)
+            ):
+                yield key, f"is required for the kind {provider.kind}"
+        elif key == "tenant":
+            if provider.issuer or not _TENANT.fullmatch(value):
+                yield (
+                    key,
+                    "must be common, organizations, consumers, or a tenant's id or domain, with no issuer",
+                )
+        elif not is_web_url(value) or (key == "issuer" and "?" in value):
+            yield key, "must be an https URL with no user or fragment; http is for private hosts only"
+    if not provider.redirect_uris or not all(map(_is_redirect_uri, provider.redirect_uris)):
+        yield (
+            "redirect_uris",
+            "must list the pages that users may return to: whole https URLs with no wildcard or fragment, "
+            "http ones on private hosts, or those of a native app's own scheme",
+        )
+
+
+def _split(uri: str) -> SplitResult | None:
+    try:
+        parts = urlsplit(uri)
+        return parts if _URI.fullmatch(uri) and "@" not in parts.netloc and parts.port != 0 else None
+    except ValueError:
+        return None
+
+
+def is_web_url(url: str) -> bool:
+    """Codes, secrets and keys cross the internet only under TLS."""
+    parts = _split(url)
+    if parts is None or not (host := parts.hostname):
+        return False
+    address = outbound.literal(host)
+    private = not outbound.is_public(address) if address else "." not in host or host.endswith(_LOCAL_NAMES)
+    return parts.scheme == "https" or (parts.scheme == "http" and private)
+
+
+def _is_redirect_uri(uri: str) -> bool:
+    parts = _split(uri)
+    return is_web_url(uri) or (parts is not None and parts.scheme not in ("http", "https", *_BROWSER_SCHEMES))

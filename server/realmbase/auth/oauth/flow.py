@@ -1,0 +1,206 @@
+"""The three steps of a sign-in: to the provider, back to the app with a code, and from the code to tokens.
+
+No account is made, linked or signed in before the last step, which the app itself asks for.
+"""
+
+import base64
+import hashlib
+import re
+import secrets
+from typing import TYPE_CHECKING, Any
+from urllib.parse import urlencode
+
+from realmbase import audit, wire
+from realmbase.auth import accounts
+from realmbase.auth.bodies import device_of
+from realmbase.auth.oauth import links, providers
+from realmbase.auth.oauth.definition import Provider, is_web_url
+from realmbase.auth.oauth.links import Identity
+from realmbase.credentials import codes
+from realmbase.credentials.logins import digest
+from realmbase.credentials.oauth_tables import Link
+from realmbase.errors import Invalid, RealmbaseError, Unauthorized
+from realmbase.query.statement import RequestFacts
+from realmbase.records.session import Session
+from realmbase.tenancy.app import App, Visitor
+
+if TYPE_CHECKING:
+    from realmbase.auth.oauth.protocol import Attempt
+
+STATE_SECONDS = 600
+_CODE_SECONDS = 300
+_OTHER_TABS = 9
+_MAX_PARAMETER = 1000
+#: 32 bytes in base64url: a browser's key, or an S256 challenge.
+_KEY = re.compile(r"[\w-]{43}", re.ASCII)
+
+
+class _Started(wire.Shape, frozen=True):
+    redirect_uri: str
+    #: The app's own `state` and PKCE challenge, which guard the way from here back to it.
+    state: str
+    challenge: str
+    #: The provider's, when the sign-in began.
+    destination: str
+
+    def back(self, **answer: str) -> str:
+        """A browser sends a fragment to no server, so it reaches no log and no Referer."""
+        return f"{self.redirect_uri}#{urlencode(answer | ({'state': self.state} if self.state else {}))}"
+
+
+class _Proved(wire.Shape, frozen=True):
+    identity: Identity
+    source: str
+    challenge: str
+
+
+class _Login(wire.Shape, frozen=True):
+    code: str
+    code_verifier: str | None = None
+    fields: dict[str, Any] | None = None
+
+
+def url_of(app: App, collection: str, provider: str) -> str:
+    base = f"{app.realm.public_url}/api/realms/{app.realm_id}/apps/{app.entry.id}"
+    return f"{base}/auth/{collection}/oauth/{provider}"
+
+
+def browser_key(cookie: str) -> str:
+    """A browser keeps its key, so that sign-ins in two tabs do not undo each other."""
+    return cookie if _KEY.fullmatch(cookie) else secrets.token_urlsafe(32)
+
+
+async def start(app: App, visitor: Visitor, collection: str, name: str, browser: str) -> str:
+    """Gives the URL to send the browser to."""
+    from realmbase.auth.oauth import protocol
+
+    def job(session: Session) -> tuple[Provider, _Started, str]:
+        provider = providers.serving(session, collection, name)
+        started, purpose = _asked(visitor.request, provider), f"oauth state {collection} {name}"
+        state = codes.issue_token(session.conn, digest(browser), purpose, STATE_SECONDS, started, _OTHER_TABS)
+        return provider, started, state
+
+    hints = {key: value for key in ("prompt", "login_hint") if (value := _parameter(visitor.request, key))}
+    throttles = await app.throttles(visitor)
+    throttles.count("throttle.oauth_starts", throttles.client, "sign-ins from this address")
+    provider, started, state = await app.write(visitor, job)
+    try:
+        return await protocol.authorization_url(
+            await _attempt(app, collection, provider, state, browser), hints
+        )
+    except RealmbaseError as error:
+        return started.back(error=error.code, error_description=error.message)
+
+
+def _parameter(request: RequestFacts, name: str) -> str:
+    value = request.query_value(name) or ""
+    if len(value) > _MAX_PARAMETER:
+        raise Invalid.of({name: f"must have at most {_MAX_PARAMETER} characters"})
+    return value
+
+
+def _asked(request: RequestFacts, provider: Provider) -> _Started:
+    redirect_uri, challenge = request.query_value("redirect_uri") or "", _parameter(request, "code_challenge")
+    if redirect_uri not in provider.redirect_uris:
+        raise Invalid.of({"redirect_uri": "must be exactly one of the provider's redirect_uris"})
+    # Any app on a device can claim a scheme, so a code sent to one must be useless by itself.
+    if (challenge or not is_web_url(redirect_uri)) and not _KEY.fullmatch(challenge):
+        raise Invalid.of({"code_challenge": "must be the SHA-256 of a code_verifier, in base64url with no ="})
+    if _parameter(request, "code_challenge_method") not in ("", "S256"):
+        raise Invalid.of({"code_challenge_method": "must be S256"})
+    return _Started(redirect_uri, _parameter(request, "state"), challenge, provider.destination)
+
+
+async def _attempt(app: App, collection: str, provider: Provider, state: str, browser: str) -> "Attempt":
+    """The verifier and the nonce are derived from the browser's key, and so are stored nowhere."""
+    from realmbase.auth.oauth.protocol import Attempt
+
+    verifier, nonce = (digest(f"{use} {browser} {state}") for use in ("verifier", "nonce"))
+    callback_url = f"{url_of(app, collection, provider.id)}/callback"
+    return Attempt(provider, await app.settings(), callback_url, state, verifier, nonce)
+
+
+async def finish(app: App, visitor: Visitor, collection: str, name: str, browser: str) -> str:
+    """Takes the provider's answer, and gives the app's URL with a code or an error."""
+    from realmbase.auth.oauth import protocol
+
+    request, state = visitor.request, _parameter(visitor.request, "state")
+
+    def spend_state(session: Session) -> tuple[Provider, _Started]:
+        provider = providers.serving(session, collection, name)
+        found = codes.by_token(session.conn, f"oauth state {collection} {name}", state)
+        if found is None:
+            raise Invalid("The state is missing, has expired or was already used. Start signing in again.")
+        if found.subject != digest(browser):
+            raise Invalid(
+                "This sign-in was not started in this browser. "
+                f"Allow cookies, and start again at {app.realm.public_url} (server.public_url)."
+            )
+        started = wire.convert(found.data, _Started)
+        if started.destination != provider.destination or started.redirect_uri not in provider.redirect_uris:
+            raise Invalid("The provider's settings have changed. Start signing in again.")
+        codes.spend(session.conn, found)
+        return provider, started
+
+    provider, started = await app.write(visitor, spend_state)
+    if not (code := request.query_value("code")):
+        refusal = protocol.error_code(request.query_value("error"), "access_denied")
+        return started.back(error=refusal, error_description=f"{name} did not sign the user in.")
+    try:
+        attempt = await _attempt(app, collection, provider, state, browser)
+        identity = await protocol.identify(attempt, code, request.query_value("iss"))
+    except RealmbaseError as error:
+        details = {"method": f"oauth:{name}", "cause": error.message}
+        await app.write(visitor, lambda session: _record_failure(session, collection, details))
+        return started.back(error=error.code, error_description=error.message)
+    proved, purpose = _Proved(identity, provider.source, started.challenge), f"oauth code {collection} {name}"
+    return started.back(
+        code=await app.write(
+            visitor,
+            lambda session: codes.issue_token(session.conn, digest(state), purpose, _CODE_SECONDS, proved),
+        )
+    )
+
+
+def _record_failure(session: Session, collection: str, details: dict[str, str]) -> None:
+    address = device_of(session.request, session.settings).address
+    audit.record(
+        session.conn, session.settings, None, "auth.login_failed", collection, details | {"address": address}
+    )
+
+
+async def login(app: App, visitor: Visitor, collection_id: str, name: str, raw: Any) -> dict[str, object]:
+    body = wire.convert(raw, _Login)
+
+    def presented(session: Session) -> tuple[codes.Code, Link, Identity]:
+        provider = providers.serving(session, collection_id, name)
+        code = codes.by_token(session.conn, f"oauth code {collection_id} {name}", body.code)
+        if code is None or (proved := wire.convert(code.data, _Proved)).source != provider.source:
+            raise Unauthorized("The code is wrong, has expired or was already used. Start signing in again.")
+        # A verifier for a code that has no challenge is refused too: someone else began that sign-in.
+        if _challenge_of(body.code_verifier) != proved.challenge:
+            raise Unauthorized("code_verifier does not match the code_challenge. Start signing in again.")
+        return code, Link(name, provider.source, collection_id, proved.identity.remote_id), proved.identity
+
+    def is_sign_up(session: Session) -> bool:
+        return links.is_new(session, accounts.collection_of(session, collection_id), *presented(session)[1:])
+
+    def job(session: Session) -> dict[str, object]:
+        collection, (code, link, identity) = (
+            accounts.collection_of(session, collection_id),
+            presented(session),
+        )
+        codes.spend(session.conn, code)
+        account_id = links.account_for(session, collection, link, identity, body.fields or {})
+        return accounts.sign_in(session, collection, account_id, f"oauth:{name}")
+
+    if await app.read(visitor, is_sign_up):
+        throttles = await app.throttles(visitor)
+        throttles.count("throttle.signups", throttles.client, "sign-ups from this address")
+    return await app.write(visitor, job)
+
+
+def _challenge_of(verifier: str | None) -> str:
+    if verifier is None:
+        return ""
+    return base64.urlsafe_b64encode(hashlib.sha256(verifier.encode()).digest()).decode().rstrip("=")

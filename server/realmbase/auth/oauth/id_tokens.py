@@ -1,0 +1,76 @@
+"""Checking an ID token, as section 3.1.3.7 of OpenID Connect Core asks."""
+
+from typing import Any
+
+from authlib.oidc.core import CodeIDToken
+from joserfc import jwk, jws, jwt
+from joserfc.errors import BadSignatureError, InvalidKeyIdError, JoseError
+
+from realmbase.auth.oauth.definition import Provider
+from realmbase.errors import Unreachable
+
+#: Never `none`, and never HMAC, whose key could be taken from the public ones.
+_ALGORITHMS = [
+    *(f"{family}{bits}" for family in ("RS", "PS", "ES") for bits in (256, 384, 512)),
+    "EdDSA",
+    "Ed25519",
+]
+_PUBLIC_PARTS = ("kty", "n", "e", "crv", "x", "y")
+_LEEWAY_SECONDS = 120
+_MOST_KEYS_TRIED = 5
+_MALFORMED = (JoseError, ValueError, TypeError, KeyError, AttributeError, RecursionError)
+
+
+class UnknownKey(Unreachable):
+    """The provider may have changed its keys since they were fetched."""
+
+
+def claims_of(
+    provider: Provider, issuer: str, keys: list[dict[str, Any]], id_token: str, access_token: str, nonce: str
+) -> dict[str, Any]:
+    try:
+        token, key = _verified(id_token, keys)
+        issuers = _issuers(provider, issuer, token.claims, key)
+        options = {
+            "iss": {"validate": lambda _claims, value: value in issuers},
+            "aud": {"essential": True, "value": provider.client_id},
+            "sub": {"essential": True},
+        }
+        params = {"nonce": nonce, "client_id": provider.client_id, "access_token": access_token}
+        CodeIDToken(token.claims, token.header, options, params).validate(leeway=_LEEWAY_SECONDS)
+    except _MALFORMED as error:
+        cause = str(error)[:100].rstrip(".: ") if isinstance(error, JoseError) else "it is malformed"
+        failure = UnknownKey if isinstance(error, InvalidKeyIdError) else Unreachable
+        raise failure(f"The ID token from {provider.id} is not valid: {cause}.") from None
+    return token.claims
+
+
+def _verified(id_token: str, keys: list[dict[str, Any]]) -> tuple[jwt.Token, dict[str, Any]]:
+    registry = jws.JWSRegistry(algorithms=_ALGORITHMS, strict_check_header=False)
+    header = jws.extract_compact(id_token.encode(), registry=registry).headers()
+    algorithm = registry.get_alg(header["alg"])
+    fitting = [
+        key
+        for key in keys
+        if header.get("kid") in (None, key.get("kid"))
+        and (key.get("kty"), key.get("use", "sig")) == (algorithm.key_type, "sig")
+    ]
+    for key in fitting[:_MOST_KEYS_TRIED]:
+        public = jwk.import_key({part: key[part] for part in _PUBLIC_PARTS if part in key})
+        try:
+            return jwt.decode(id_token, public, registry=registry), key
+        except BadSignatureError:
+            continue
+    raise InvalidKeyIdError("none of the provider's keys signed it")
+
+
+def _issuers(provider: Provider, issuer: str, claims: dict[str, Any], key: dict[str, Any]) -> set[str]:
+    if provider.kind == "google":
+        return {issuer, issuer.partition("://")[2]}
+    if provider.kind == "microsoft":
+        # An issuer of many tenants is a template. A key has one too, which says whom it may sign for.
+        own, keys = (
+            text.replace("{tenantid}", claims["tid"]) for text in (issuer, key.get("issuer", issuer))
+        )
+        return {own} & {keys}
+    return {issuer}

@@ -1,0 +1,104 @@
+"""Which account a provider's user is."""
+
+from typing import Any
+
+from realmbase import clock, wire
+from realmbase.access.caller import SYSTEM
+from realmbase.auth import accounts, registration
+from realmbase.credentials import oauth_tables
+from realmbase.credentials.oauth_tables import Link
+from realmbase.errors import Conflict, Invalid, NotFound, shown
+from realmbase.records import rows, write
+from realmbase.records.session import Session
+from realmbase.schema.collection import Collection
+
+
+class Identity(wire.Shape, frozen=True):
+    """What a provider has said of its user."""
+
+    remote_id: str
+    #: In lower case, or empty.
+    email: str
+    verified: bool
+
+
+def is_new(session: Session, collection: Collection, link: Link, identity: Identity) -> bool:
+    return not (
+        oauth_tables.subject_of(session.conn, link) or accounts.by_email(session, collection, identity.email)
+    )
+
+
+def account_for(
+    session: Session, collection: Collection, link: Link, identity: Identity, fields: dict[str, Any]
+) -> str:
+    """The id of the account that is linked, or has the verified address, or else is made with `fields`."""
+    if account_id := oauth_tables.subject_of(session.conn, link):
+        account = _stored(session, collection, account_id)
+        if identity.verified and identity.email == account["email"]:
+            _change(session, collection, account, verified=1)
+        return account_id
+    if not identity.email:
+        raise Invalid(
+            f"{link.provider} gave no usable email address. Add one there, and allow it to be shared."
+        )
+    found = accounts.by_email(session, collection, identity.email)
+    if found is None:
+        account_id = _sign_up(session, collection, identity, fields)
+    elif identity.verified:
+        accounts.take_possession(session, collection, found)
+        account_id = str(found["id"])
+    else:
+        raise Conflict(
+            f"An account has this email address, and {link.provider} has not verified that it is yours. "
+            "Verify it there, or sign in another way."
+        )
+    oauth_tables.add(session.conn, link, account_id)
+    show_on_record(session, collection, account_id)
+    accounts.record(session, collection, account_id, "auth.oauth_link", provider=link.provider)
+    return account_id
+
+
+def _sign_up(session: Session, collection: Collection, identity: Identity, fields: dict[str, Any]) -> str:
+    registration.require_open(session)
+    if "password" in fields:
+        raise Invalid.of({"password": "cannot be set here; set one by a password reset"})
+    registration.check_extra(session, collection, fields)
+    account_id = session.new_id()
+    vouched = {
+        "id": account_id,
+        "created_by": account_id,
+        "email": identity.email,
+        "verified": int(identity.verified),
+    }
+    write.create(session if fields else session.acting_as(SYSTEM), collection, fields, vouched)
+    registration.welcome(session, collection, account_id)
+    return account_id
+
+
+def unlink(session: Session, collection: Collection, account_id: str, provider: str) -> None:
+    linked = oauth_tables.providers_of(session.conn, account_id)
+    if provider not in linked:
+        raise NotFound(f"The account is not linked to {shown(provider)}. See its oauth_providers.")
+    has_password = _stored(session, collection, account_id)["password_hash"]
+    if account_id == session.caller.id and linked == [provider] and not has_password:
+        raise Conflict(f"{provider} is this account's only way to sign in. Set a password by a reset first.")
+    oauth_tables.unlink(session.conn, account_id, provider)
+    show_on_record(session, collection, account_id)
+    session.audit("auth.oauth_unlink", f"{collection.id}/{account_id}", {"provider": provider})
+
+
+def show_on_record(session: Session, collection: Collection, account_id: str) -> None:
+    names = wire.to_text(oauth_tables.providers_of(session.conn, account_id))
+    _change(session, collection, _stored(session, collection, account_id), oauth_providers=names)
+
+
+def _stored(session: Session, collection: Collection, account_id: str) -> dict[str, Any]:
+    account = rows.load(session.conn, collection, account_id)
+    assert account is not None, "an account's links are deleted with it"
+    return account
+
+
+def _change(session: Session, collection: Collection, account: dict[str, Any], **values: Any) -> None:
+    if (new := account | values) != account:
+        new["updated_at"] = clock.after(account["updated_at"])
+        rows.update(session.acting_as(SYSTEM), collection, account, new)

@@ -1,0 +1,239 @@
+"""Talking to a provider. It loads authlib and httpx, so it is imported late.
+
+authlib builds the messages and judges the ID token. Its own HTTP clients are not used, since every
+request has to go through the outbound guard.
+"""
+
+import asyncio
+import re
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, TypeVar
+from urllib.parse import quote, urlsplit
+
+import msgspec
+from authlib.oauth2 import ClientAuth, OAuth2Client
+from authlib.oauth2.rfc6749.parameters import prepare_token_request
+
+from realmbase import outbound_http, wire
+from realmbase.auth.oauth import id_tokens
+from realmbase.auth.oauth.definition import Provider, is_web_url
+from realmbase.auth.oauth.links import Identity
+from realmbase.cache import Cache
+from realmbase.errors import Invalid, Unreachable, shown
+from realmbase.lanes import Lanes, tenant
+from realmbase.schema.fields.text import parse_email
+from realmbase.settings import Settings
+
+T = TypeVar("T")
+
+_MAX_BYTES = 256 * 1024
+_KEEP_SECONDS = 600
+_ERROR_CODE = re.compile(r"[a-z_]{1,60}")
+_requests = Lanes(32, 256, "Too many sign-ins of this app are waiting for a provider. Try again.")
+#: Discovery documents and key sets, each with the time at which it is fetched again.
+_published: Cache[tuple[str, str], tuple[float, bytes]] = Cache(128)
+
+
+@dataclass(frozen=True, repr=False)
+class Attempt:
+    """One sign-in. The same values go into its authorization request and its token request."""
+
+    provider: Provider
+    settings: Settings
+    callback_url: str
+    state: str
+    verifier: str
+    nonce: str
+
+
+class _Metadata(msgspec.Struct, frozen=True):
+    issuer: str
+    authorization_endpoint: str
+    token_endpoint: str
+    jwks_uri: str
+    userinfo_endpoint: str | None = None
+    token_endpoint_auth_methods_supported: list[str] | None = None
+
+
+class _Keys(msgspec.Struct, frozen=True):
+    keys: list[dict[str, Any]]
+
+
+class _Tokens(msgspec.Struct, frozen=True):
+    access_token: str
+    id_token: str | None = None
+
+
+async def authorization_url(attempt: Attempt, hints: dict[str, str]) -> str:
+    provider, metadata = attempt.provider, await _metadata(attempt)
+    client = OAuth2Client(
+        None,
+        provider.client_id,
+        scope=provider.scope,
+        redirect_uri=attempt.callback_url,
+        code_challenge_method="S256",
+    )
+    nonce = {"nonce": attempt.nonce} if provider.is_oidc else {}
+    try:
+        url, _ = client.create_authorization_url(
+            metadata.authorization_endpoint, attempt.state, attempt.verifier, **nonce, **hints
+        )
+    except ValueError:
+        raise Unreachable(f"The authorization URL of {provider.id} has a malformed query.") from None
+    return str(url)
+
+
+async def identify(attempt: Attempt, code: str, named_issuer: str | None) -> Identity:
+    """`named_issuer` is the callback's `iss`, by which a provider says who answered (RFC 9207)."""
+    provider, metadata = attempt.provider, await _metadata(attempt)
+    if provider.kind == "oidc" and named_issuer not in (None, metadata.issuer):
+        raise Unreachable(f"The answer came from another issuer than that of {provider.id}.")
+    tokens = await _redeem(attempt, metadata, code)
+    if provider.is_oidc:
+        return await _oidc_identity(attempt, metadata, tokens)
+    url = provider.endpoint("userinfo_url")
+    profile = await _ask(attempt, url, tokens, dict[str, Any])
+    if provider.kind == "github":
+        # The profile's own `email` is whichever the user shows in public, if any.
+        emails = await _ask(attempt, f"{url}/emails?per_page=100", tokens, list[dict[str, Any]])
+        primary = next((entry for entry in emails if entry.get("primary") is True), {})
+        return _identity(provider, profile.get("id"), primary.get("email"), primary.get("verified"))
+    keys = (provider.id_key, provider.email_key, provider.verified_key)
+    return _identity(provider, *(profile.get(key) for key in keys))
+
+
+async def _metadata(attempt: Attempt) -> _Metadata:
+    provider = attempt.provider
+    if not provider.is_oidc:
+        return _Metadata("", provider.endpoint("authorization_url"), provider.endpoint("token_url"), "")
+    issuer = provider.issuer_url.rstrip("/")
+    metadata = await _document(attempt, f"{issuer}/.well-known/openid-configuration", _Metadata)
+    # Microsoft answers for `common` with a template, and for a tenant's domain with its id.
+    at_microsoft = provider.kind == "microsoft" and metadata.issuer.startswith(
+        f"{urlsplit(issuer).scheme}://{provider.source}/"
+    )
+    if metadata.issuer.rstrip("/") != issuer and not at_microsoft:
+        raise Unreachable(f"{provider.id} calls its issuer {shown(metadata.issuer)}. Set issuer to that.")
+    _require_web_url(provider, metadata.authorization_endpoint)
+    return metadata
+
+
+async def _redeem(attempt: Attempt, metadata: _Metadata, code: str) -> _Tokens:
+    provider, offered = attempt.provider, metadata.token_endpoint_auth_methods_supported
+    by_post = provider.kind not in ("oidc", "oauth2") or (offered and "client_secret_basic" not in offered)
+    method = provider.client_auth or ("post" if by_post else "basic")
+    credentials = [provider.client_id, provider.client_secret]
+    if provider.client_secret and method == "basic":
+        credentials = [quote(part, safe="") for part in credentials]  # RFC 6749, 2.3.1; authlib does not
+    auth = ClientAuth(*credentials, f"client_secret_{method}" if provider.client_secret else "none")
+    form = prepare_token_request(
+        "authorization_code", redirect_uri=attempt.callback_url, code=code, code_verifier=attempt.verifier
+    )
+    url, headers, form = auth.prepare(
+        "POST", metadata.token_endpoint, {"Content-Type": "application/x-www-form-urlencoded"}, form
+    )
+    return _decoded(provider, await _request(attempt, url, headers, form.encode()), _Tokens)
+
+
+async def _oidc_identity(attempt: Attempt, metadata: _Metadata, tokens: _Tokens) -> Identity:
+    provider, id_token = attempt.provider, tokens.id_token
+    if not id_token:
+        raise Unreachable(f"{provider.id} gave no ID token. If it is plain OAuth 2, use the kind oauth2.")
+
+    async def checked(*, fresh: bool) -> dict[str, Any]:
+        keys = (await _document(attempt, metadata.jwks_uri, _Keys, fresh=fresh)).keys
+        return await asyncio.to_thread(
+            id_tokens.claims_of, provider, metadata.issuer, keys, id_token, tokens.access_token, attempt.nonce
+        )
+
+    try:
+        claims = await checked(fresh=False)
+    except id_tokens.UnknownKey:
+        claims = await checked(fresh=True)
+    subject = claims["sub"]
+    if provider.kind == "microsoft":
+        # Any tenant's admin can put any address in `email`. Only `xms_edov` says that it was checked.
+        return _identity(provider, f"{claims['tid']}/{subject}", claims.get("email"), claims.get("xms_edov"))
+    if not claims.get("email") and metadata.userinfo_endpoint:
+        claims = await _ask(attempt, metadata.userinfo_endpoint, tokens, dict[str, Any])
+        if claims.get("sub") != subject:
+            raise Unreachable(f"The profile from {provider.id} is of another user than its ID token.")
+    email, verified = claims.get("email"), claims.get("email_verified")
+    if provider.kind == "google" and not (claims.get("hd") or str(email).lower().endswith("@gmail.com")):
+        verified = False  # Google checked it once, but does not host it, and it may have changed hands
+    return _identity(provider, subject, email, verified)
+
+
+def _identity(provider: Provider, remote_id: Any, email: Any, verified: Any) -> Identity:
+    if (
+        type(remote_id) not in (str, int)
+        or not 0 < len(str(remote_id)) <= 400
+        or not str(remote_id).isprintable()
+    ):
+        raise Unreachable(f"{provider.id} gave no usable id for the user. Check the provider's settings.")
+    try:
+        email = parse_email(email)
+    except ValueError:
+        return Identity(str(remote_id), "", False)
+    # The Kelvin sign, for one, becomes a plain k in lower case, and so somebody else's address.
+    same = all(letter.isascii() or letter == letter.lower() for letter in email)
+    return Identity(str(remote_id), email.lower(), same and (verified is True or verified == "true"))
+
+
+async def _document(attempt: Attempt, url: str, shape: type[T], *, fresh: bool = False) -> T:
+    key = (tenant.get(), url)
+    expires, content = _published.get(key, (0.0, b""))
+    if fresh or expires <= time.monotonic():
+        expires, content = time.monotonic() + _KEEP_SECONDS, await _request(attempt, url, {})
+    document = _decoded(attempt.provider, content, shape)
+    _published.keep(key, (expires, content))
+    return document
+
+
+async def _ask(attempt: Attempt, url: str, tokens: _Tokens, shape: type[T]) -> T:
+    content = await _request(attempt, url, {"Authorization": f"Bearer {tokens.access_token}"})
+    return _decoded(attempt.provider, content, shape)
+
+
+async def _request(attempt: Attempt, url: str, headers: dict[str, str], form: bytes | None = None) -> bytes:
+    _require_web_url(attempt.provider, url)
+    async with _requests.turn(tenant.get()):
+        reply = await outbound_http.fetch(
+            "POST" if form else "GET",
+            url,
+            attempt.settings,
+            headers={"Accept": "application/json", **headers},
+            content=form,
+            max_bytes=_MAX_BYTES,
+            redirects=0,  # one could take the client secret elsewhere
+        )
+    error = None
+    with suppress(Invalid, AttributeError):
+        error = wire.parse_json(reply.content, 32).get("error")  # GitHub refuses with a 200
+    if reply.status_code != 200 or error:
+        cause = error_code(error, f"status {reply.status_code}")
+        raise Unreachable(
+            f"{attempt.provider.id} answered {shown(urlsplit(url).path)} with {cause}. "
+            "Try again, or check the provider's settings."
+        )
+    return reply.content
+
+
+def error_code(error: object, otherwise: str) -> str:
+    """A provider's own prose is never passed on: it may quote the client secret, or be a stranger's."""
+    return error if isinstance(error, str) and _ERROR_CODE.fullmatch(error) else otherwise
+
+
+def _decoded(provider: Provider, content: bytes, shape: type[T]) -> T:
+    what = f"The answer of {provider.id}"
+    try:
+        return wire.convert(wire.parse_json(content, 32, what), shape, what)
+    except Invalid as error:
+        raise Unreachable(error.message) from None
+
+
+def _require_web_url(provider: Provider, url: str) -> None:
+    if not is_web_url(url):
+        raise Unreachable(f"{provider.id} names the endpoint {shown(url)}, which is not an https URL.")

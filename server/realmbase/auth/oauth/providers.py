@@ -1,0 +1,108 @@
+"""An app's providers, as its admins manage them."""
+
+from contextlib import suppress
+from typing import Any
+from urllib.parse import urlsplit
+
+from realmbase import outbound, wire
+from realmbase.auth.oauth import definition, links
+from realmbase.auth.oauth.definition import Provider
+from realmbase.credentials import oauth_tables
+from realmbase.errors import Conflict, Invalid, NotFound, Unreachable, shown
+from realmbase.records.session import Session
+from realmbase.tenancy.app import AS_SYSTEM, App, Visitor
+
+_MOST = 50
+_UNLINK_AT_ONCE = 200
+
+
+def listed(session: Session) -> list[Provider]:
+    return [_loaded(text) for text in oauth_tables.definitions(session.conn).values()]
+
+
+def _loaded(text: str) -> Provider:
+    return wire.convert(wire.decode(text), Provider)
+
+
+def _find(session: Session, name: str) -> Provider | None:
+    text = oauth_tables.definitions(session.conn).get(name)
+    return _loaded(text) if text else None
+
+
+def _unknown(name: str) -> NotFound:
+    return NotFound(f"There is no OAuth provider {shown(name)} here. An admin sets one at oauth_providers.")
+
+
+def get(session: Session, name: str) -> Provider:
+    if (provider := _find(session, name)) is None:
+        raise _unknown(name)
+    return provider
+
+
+def serving(session: Session, collection: str, name: str) -> Provider:
+    if not (provider := get(session, name)).serves(collection):
+        raise _unknown(name)
+    return provider
+
+
+async def save(app: App, visitor: Visitor, name: str, raw: Any, *, merge: bool, drop: bool) -> Provider:
+    """With `merge`, keys that are left out stay. `drop` confirms that accounts may lose their links."""
+
+    def checked(session: Session) -> Provider:
+        session.require_admin()
+        old = get(session, name) if merge else _find(session, name)
+        base = old.without_secret() if old and merge else {}
+        provider = definition.parse(name, base | wire.convert(raw, dict[str, Any]), old)
+        if old is None and len(oauth_tables.definitions(session.conn)) >= _MOST:
+            raise Invalid(f"An app may have {_MOST} OAuth providers. Delete one first.")
+        known = {collection.id for collection in session.catalog.schema.accounts}
+        if unknown := sorted(set(provider.collections or ()) - known):
+            raise Invalid.of({"collections": f"there is no auth collection {shown(unknown[0])}"})
+        if old and not drop and oauth_tables.linked_elsewhere(session.conn, name, provider.source, 1):
+            raise Conflict(
+                f"Accounts are linked to {name}, and this change would unlink them. "
+                "Repeat it with ?confirm=drop, or add a provider under another name."
+            )
+        return provider
+
+    def job(session: Session) -> Provider:
+        provider = checked(session)
+        oauth_tables.define(session.conn, name, wire.to_text(provider))
+        session.audit("oauth_provider.set", f"oauth_providers/{name}", provider.without_secret())
+        return provider
+
+    # Only to tell the admin early. The guard checks again at every request.
+    draft = await app.read(visitor, checked)
+    for parts in map(urlsplit, filter(None, (draft.issuer, draft.token_url, draft.userinfo_url))):
+        with suppress(Unreachable):
+            await outbound.addresses(parts.hostname or "", parts.port or 443, await app.settings())
+    saved = await app.write(visitor, job)
+    await _drop_stale_links(app, name)
+    return saved
+
+
+async def delete(app: App, visitor: Visitor, name: str) -> None:
+    def job(session: Session) -> None:
+        session.require_admin()
+        oauth_tables.undefine(session.conn, get(session, name).id)
+        session.audit("oauth_provider.delete", f"oauth_providers/{name}")
+
+    try:
+        await app.write(visitor, job)
+    finally:
+        await _drop_stale_links(app, name)  # so that repeating a delete finishes one that a crash cut short
+
+
+async def _drop_stale_links(app: App, name: str) -> None:
+    """A few at a time, so that other writes go on. Those that are left let nobody in."""
+
+    def some(session: Session) -> bool:
+        source = provider.source if (provider := _find(session, name)) else ""
+        stale = oauth_tables.linked_elsewhere(session.conn, name, source, _UNLINK_AT_ONCE)
+        for collection, account_id in stale:
+            oauth_tables.unlink(session.conn, account_id, name, but_source=source)
+            links.show_on_record(session, session.collection(collection), account_id)
+        return len(stale) == _UNLINK_AT_ONCE
+
+    while await app.write(AS_SYSTEM, some):
+        pass
