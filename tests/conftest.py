@@ -3,6 +3,7 @@ from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.support")
 
+from tests.support.browser import browser, page  # noqa: E402, F401
 from tests.support.server import RunningServer  # noqa: E402
 
 settings.register_profile(
