@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from realmbase.files.sweeper import Sweeper
 from realmbase.files.thumbnails import Thumbnails
 from realmbase.realtime.hub import Hub
+from realmbase.realtime.pruning import PRUNING
 from realmbase.tenancy.agenda import Agenda
 from realmbase.tenancy.server import Server
 
@@ -20,7 +21,7 @@ class Services:
     @classmethod
     def start(cls, server: Server) -> "Services":
         server.start()
-        return cls(server, Hub(server), Sweeper(server), Thumbnails(), Agenda(server, []))
+        return cls(server, Hub(server), Sweeper(server), Thumbnails(), Agenda(server, [PRUNING]))
 
     async def close(self) -> None:
         self.hub.close()

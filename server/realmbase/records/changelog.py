@@ -6,7 +6,8 @@ they do on rows, which is how a subscriber is told of a record only if they coul
 
 import time
 from collections.abc import Mapping
-from typing import Any, Literal
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
 
 from realmbase import clock, wire
 from realmbase.query.values import Column
@@ -18,37 +19,68 @@ from realmbase.storage.tables import run_script
 Row = Mapping[str, Any]
 Side = Literal["old", "new"]
 
+#: The chore that prunes the log of an app which has gone quiet.
+CHORE = "log"
+
 _PRUNE_EVERY = 128
 _PRUNE_AT_ONCE = 4 * _PRUNE_EVERY
 
 
 def create_table(conn: Connection) -> None:
+    # `bytes` is a running total of the images, so the size of any part of the log is a subtraction.
     run_script(
         conn,
         """
         CREATE TABLE __changes (
-            seq INTEGER PRIMARY KEY, at TEXT NOT NULL, collection TEXT NOT NULL, record TEXT NOT NULL,
-            since INTEGER, old TEXT, new TEXT
+            seq INTEGER PRIMARY KEY, at TEXT NOT NULL, bytes INTEGER NOT NULL, collection TEXT NOT NULL,
+            record TEXT NOT NULL, since INTEGER, old TEXT, new TEXT
         )
         """,
     )
     # Numbers start from the clock, so an event id from an earlier app of this name is older than the log.
-    conn.execute(
-        "INSERT INTO __changes VALUES (?, ?, '', '', NULL, NULL, NULL)", (time.time_ns() // 1000, clock.now())
-    )
+    _insert(conn, time.time_ns() // 1000, 0)
 
 
 def append(
     conn: Connection, settings: Settings, collection: Collection, old: Row | None, new: Row | None
-) -> None:
+) -> bool:
+    """Log a write. Gives what `add` does."""
     row = new or old
     assert row is not None
-    seq = conn.execute(
-        "INSERT INTO __changes VALUES (NULL, ?, ?, ?, NULL, ?, ?)",
-        (clock.now(), collection.id, row["id"], _image(collection, old), _image(collection, new)),
-    ).lastrowid
-    if seq is not None and seq % _PRUNE_EVERY == 0:
+    return add(conn, settings, collection.id, row["id"], _image(collection, old), _image(collection, new))
+
+
+def add(
+    conn: Connection, settings: Settings, source: str, record: str, old: bytes | None, new: bytes | None
+) -> bool:
+    """True if the caller is to schedule `CHORE`: the log was empty, or is far over its size."""
+    (last, total), size = _end(conn), len(old or b"") + len(new or b"")
+    _insert(conn, last + 1, total + size, source, record, old and old.decode(), new and new.decode())
+    step = settings["realtime.log_bytes"] // _PRUNE_EVERY
+    if last % _PRUNE_EVERY == 0 or total // step != (total + size) // step:
         prune(conn, settings)
+        return total == 0 or next_pruning(conn, settings) == 0
+    return total == 0
+
+
+def _end(conn: Connection) -> tuple[int, int]:
+    last, total = conn.execute("SELECT seq, bytes FROM __changes ORDER BY seq DESC LIMIT 1").fetchone()
+    return last, total
+
+
+def _insert(
+    conn: Connection,
+    seq: int,
+    total: int,
+    source: str = "",
+    record: str = "",
+    old: Any = None,
+    new: Any = None,
+) -> None:
+    conn.execute(
+        "INSERT INTO __changes VALUES (?, ?, ?, ?, ?, NULL, ?, ?)",
+        (seq, clock.now(), total, source, record, old, new),
+    )
 
 
 def join_last(conn: Connection, count: int) -> None:
@@ -57,26 +89,58 @@ def join_last(conn: Connection, count: int) -> None:
     conn.execute("UPDATE __changes SET since = :first WHERE seq > :first", {"first": first})
 
 
-def _image(collection: Collection, row: Row | None) -> str | None:
+def _image(collection: Collection, row: Row | None) -> bytes | None:
     if row is None:
         return None
     if len(collection.readable) < len(row):
         row = {name: row[name] for name in collection.readable}
-    return wire.to_text(row)
+    return wire.encode(row)
 
 
 def prune(conn: Connection, settings: Settings) -> None:
     """Remove some of the oldest entries. The newest always stays, since it carries the numbering."""
-    first, last = span(conn)
+    last, total = _end(conn)
     conn.execute(
-        "DELETE FROM __changes"
-        " WHERE seq <= (SELECT max(seq) FROM __changes WHERE seq < ? AND (seq <= ? OR at < ?))",
+        "DELETE FROM __changes WHERE seq <= ("
+        " SELECT max(seq) FROM __changes WHERE seq < ? AND (seq <= ? OR bytes <= ? OR at < ?))",
         (
-            min(last, first + _PRUNE_AT_ONCE),
+            min(last, span(conn)[0] + _PRUNE_AT_ONCE),
             last - settings["realtime.log_entries"],
+            total - settings["realtime.log_bytes"],
             clock.now(-settings["realtime.log_seconds"]),
         ),
     )
+
+
+def next_pruning(conn: Connection, settings: Settings) -> float | None:
+    """When `expire` will have work, in Unix seconds. None while the log is empty."""
+    (last, total), oldest = _end(conn), _oldest(conn)
+    if total == 0:
+        return None
+    too_many = last - oldest.seq > settings["realtime.log_entries"] + _PRUNE_EVERY
+    if too_many or total - oldest.total > 1.05 * settings["realtime.log_bytes"]:
+        return 0
+    # A little late, so that one visit removes many entries.
+    return datetime.fromisoformat(oldest.at).timestamp() + float(settings["realtime.log_seconds"]) * 1.05
+
+
+def expire(conn: Connection, settings: Settings) -> None:
+    """As `prune`, but the newest entry goes too: a blank one takes over its numbering."""
+    prune(conn, settings)
+    (last, _), oldest = _end(conn), _oldest(conn)
+    if oldest.seq == last and oldest.at < clock.now(-settings["realtime.log_seconds"]):
+        conn.execute("DELETE FROM __changes")
+        _insert(conn, last + 1, 0)
+
+
+class _Oldest(NamedTuple):
+    seq: int
+    at: str
+    total: int
+
+
+def _oldest(conn: Connection) -> _Oldest:
+    return _Oldest(*conn.execute("SELECT seq, at, bytes FROM __changes ORDER BY seq LIMIT 1").fetchone())
 
 
 def span(conn: Connection) -> tuple[int, int]:
@@ -120,4 +184,5 @@ def restart(conn: Connection, collection: str) -> None:
         "UPDATE __changes SET collection = '', record = '', old = NULL, new = NULL WHERE collection = ?",
         (collection,),
     )
-    conn.execute("INSERT INTO __changes VALUES (NULL, ?, ?, '', NULL, NULL, NULL)", (clock.now(), collection))
+    last, total = _end(conn)
+    _insert(conn, last + 1, total, collection)

@@ -68,7 +68,8 @@ def _store(
 
 
 def _written(session: Session, collection: Collection, old: Row | None, new: Row | None) -> None:
-    changelog.append(session.conn, session.settings, collection, old, new)
+    if changelog.append(session.conn, session.settings, collection, old, new):
+        session.schedule(changelog.CHORE)
     guards.after_write(session, collection, old, new)
     if session.hooks:
         hook_points.after(session, session.hooks, collection, old, new)

@@ -14,6 +14,7 @@ from realmbase.errors import Conflict, QueryTimeout, RealmbaseError
 from realmbase.lanes import Lanes
 from realmbase.query.statement import NoRequest, RequestFacts
 from realmbase.records import catalog as catalog_
+from realmbase.records import changelog
 from realmbase.records.catalog import Catalog, State, read_state
 from realmbase.records.errands import NO_ERRANDS, Errands, ErrandsWanted
 from realmbase.records.hook_events import Cause, Hooks, auth_of
@@ -194,5 +195,7 @@ class App:
         tables.store_settings(session.conn, checked)
         session.audit("settings.update", "settings", settings_.without_secrets(checked))
         catalog_.catalog_changed(session.conn)
+        if any(key.startswith("realtime.log_") for key in checked):
+            session.schedule(changelog.CHORE)
         own = tables.load_settings(session.conn)
         return settings_.without_secrets(settings_.inherit(self.realm.settings, own, "app"))
