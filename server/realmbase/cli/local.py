@@ -1,0 +1,57 @@
+"""What commands need that work on the apps of a data folder, whether or not a server runs on it."""
+
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
+
+from realmbase.access.caller import Caller
+from realmbase.cli.common import fail, with_server
+from realmbase.query.statement import NoRequest
+from realmbase.tenancy.app import Visitor
+from realmbase.tenancy.registry import SYSTEM_FORMAT
+from realmbase.tenancy.server import Server
+
+if TYPE_CHECKING:
+    from realmbase.http.services import Services
+
+T = TypeVar("T")
+
+RealmId = Annotated[str, typer.Option("--realm", envvar="REALMBASE_REALM", metavar="ID", help="The realm.")]
+AppId = Annotated[str, typer.Option("--app", envvar="REALMBASE_APP", metavar="ID", help="The app.")]
+
+#: Whoever can write the data folder. The audit log names them by this id.
+OPERATOR = Visitor(NoRequest(), caller=Caller("master_admin", "operator"))
+
+
+def with_services(data: Path, work: Callable[["Services"], Awaitable[T]], *, create: bool = False) -> T:
+    """Work with all that a worker has, so that writes run their hooks. A refusal ends the command."""
+    from realmbase.http.services import Services
+
+    if not create and not (data / SYSTEM_FORMAT.filename).exists():
+        fail(f"{data.resolve()} is not a Realmbase data folder. Name the right one with --data.")
+
+    async def run(server: Server) -> T:
+        services = Services.start(server)
+        try:
+            return await work(services)
+        finally:
+            await services.close()
+
+    return with_server(data, run)
+
+
+@contextmanager
+def progress(what: str) -> Iterator[Callable[[int, int | None], None]]:
+    """A bar on standard error, if that is a terminal. Any thread may report how much is done, and of what."""
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(escape(what), total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
