@@ -70,5 +70,6 @@ class Counters:
             return 0
 
     def close(self) -> None:
-        self._memory.close()
-        os.close(self._descriptor)
+        if not self._memory.closed:
+            self._memory.close()
+            os.close(self._descriptor)
