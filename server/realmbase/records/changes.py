@@ -1,8 +1,9 @@
 """The change log as one caller may see it. Logged images pass through the same grants as stored rows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from realmbase import wire
 from realmbase.access.grants import Action
 from realmbase.access.sight import CallerSight, FullSight, Rows
 from realmbase.errors import Invalid
@@ -17,6 +18,7 @@ from realmbase.schema.collection import Collection
 from realmbase.storage.connection import Connection
 from realmbase.storage.tables import quoted
 
+_SIDES: tuple[Side, ...] = ("old", "new")
 _STRETCH_ENTRIES = 256
 _STRETCH_BYTES = 1024 * 1024
 
@@ -45,7 +47,8 @@ class Stretch:
         self._conn = conn
         self.first, self.last = after + 1, after
         self.by_collection: dict[str, list[Entry]] = {}
-        self._altered: dict[str, int] | None = None
+        self._altered: dict[str, tuple[int, int]] | None = None
+        self._replaced: dict[str, dict[int, int]] = {}
         rows = conn.execute(
             "SELECT seq, collection, record, coalesce(since, seq), typeof(old) = 'text',"
             " typeof(new) = 'text', coalesce(length(new), 0)"
@@ -60,16 +63,34 @@ class Stretch:
                 break
         rows.close()
 
-    def last_altered(self, collections: set[str]) -> int:
-        """The newest entry, from this stretch on, that changed or deleted a row of these. Otherwise 0."""
+    def last_altered(self, collections: set[str]) -> tuple[int, int]:
+        """From this stretch on: the newest entry that changed or deleted a row of these, and the newest
+        that deleted one. Each is 0 if there is none.
+        """
         if self._altered is None:
             start = min(entry.since for entries in self.by_collection.values() for entry in entries)
             altered = (
-                "SELECT collection, max(seq) FROM __changes"
+                "SELECT collection, max(seq), max(iif(typeof(new) = 'text', 0, seq)) FROM __changes"
                 " WHERE seq >= ? AND typeof(old) = 'text' GROUP BY collection"
             )
-            self._altered = dict(self._conn.execute(altered, (start,)))
-        return max(self._altered.get(collection, 0) for collection in collections)
+            self._altered = {row[0]: row[1:] for row in self._conn.execute(altered, (start,))}
+        found = [self._altered.get(collection, (0, 0)) for collection in collections]
+        return max(altered for altered, _ in found), max(deleted for _, deleted in found)
+
+    def replaced(self, collection: str) -> Mapping[int, int]:
+        """For each entry whose record has been written again: the step that did so."""
+        if collection not in self._replaced:
+            later = """
+                SELECT * FROM (
+                    SELECT seq, lead(coalesce(since, seq)) OVER (PARTITION BY record ORDER BY seq) AS step
+                    FROM __changes
+                    WHERE seq >= :first AND collection = :name
+                    AND record IN (SELECT record FROM __changes WHERE seq BETWEEN :first AND :last)
+                ) WHERE seq <= :last AND step IS NOT NULL
+            """
+            params = {"first": self.first, "last": self.last, "name": collection}
+            self._replaced[collection] = dict(self._conn.execute(later, params))
+        return self._replaced[collection]
 
 
 class _PastSight(FullSight):
@@ -103,9 +124,7 @@ class ChangePlan:
         self.statement = sight.statement
         self._projection = Projection(sight, collection)
         self.statement.tables.clear()  # what is read only to be shown decides nothing
-        tests = {
-            side: self._matching(sight, side, "c.seq BETWEEN :first AND :last") for side in ("old", "new")
-        }
+        tests = {side: self._matching(sight, side, "c.seq BETWEEN :first AND :last") for side in _SIDES}
         self._sql = {
             side: self.statement.finish(f"SELECT {self._projection.sql}, t._seq {test}")
             for side, test in tests.items()
@@ -117,9 +136,13 @@ class ChangePlan:
         past = session.sight(action)
         past.rules = _PastSight(past.statement, session.catalog.schema, session.caller.collection)
         past.statement.reads_past = True
-        step = "c.seq BETWEEN max(:first, :since) AND :last AND coalesce(c.since, c.seq) = :since"
         self._past = past.statement
-        self._past_sql = self._past.finish(f"SELECT t._seq {self._matching(past, 'old', step)}")
+        columns = ", ".join(f"t.{quoted(field.name)}" for field in self._projection.fields)
+        chosen = "c.seq IN (SELECT value FROM json_each(:entries))"
+        self._past_sql = {
+            side: self._past.finish(f"SELECT {columns}, t._seq {self._matching(past, side, chosen)}")
+            for side in (_SIDES if self.statement.tables else ())
+        }
 
     def _matching(self, sight: CallerSight, side: Side, entries: str) -> str:
         collection = self._collection
@@ -139,36 +162,61 @@ class ChangePlan:
             return {row[-1]: row for row in fetch(session, self.statement, self._sql[side], params | span)}
 
         new = visible("new") if any(entry.has_new for entry in entries) else {}
-        gone = [entry for entry in entries if entry.has_old and entry.seq not in new]
-        old = visible("old") if gone or (new and self._hides_time) else {}
-        known = old.keys() | self._once_visible(session, stretch, [e for e in gone if e.seq not in old], span)
+        altered, deleted = stretch.last_altered(self.statement.tables) if self.statement.tables else (0, 0)
+        if new and deleted:
+            self._withhold(session, stretch, new, deleted)
+        # The old row matters where the new one is not shown, or may look no different.
+        asked = [entry for entry in entries if entry.has_old and (self._hides_time or entry.seq not in new)]
+        old = visible("old") if asked else {}
+        # Where related rows have since gone, or have changed so as to hide it, the past decides.
+        # The child of a deleted parent is such a row. Only its id is ever told on this ground.
+        steps = {e.seq: e.since for e in asked if e.since <= (deleted if e.seq in old else altered)}
+        old = {seq: row for seq, row in old.items() if seq not in steps} | self._before(session, "old", steps)
         records = dict(zip(new, self._projection.records(list(new.values())), strict=True))
         for entry in entries:
             if entry.seq in new:
-                if old.get(entry.seq) != new[entry.seq]:  # a change to withheld fields alone is not told
+                # A change to withheld fields alone is not told.
+                if entry.seq not in old or self._differ(old[entry.seq], new[entry.seq]):
                     yield Change(
                         entry.seq, "record_updated" if entry.has_old else "record_created", records[entry.seq]
                     )
-            elif entry.seq in known:
+            elif entry.seq in old:
                 event = "record_left" if entry.has_new else "record_deleted"
                 yield Change(entry.seq, event, {"id": entry.record, "collection": entry.collection})
 
-    def _once_visible(
-        self, session: Session, stretch: Stretch, entries: list[Entry], span: dict[str, int]
-    ) -> set[int]:
-        """Entries whose old row was visible through other rows that have since changed or gone.
+    def _withhold(self, session: Session, stretch: Stretch, new: dict[int, Any], deleted: int) -> None:
+        """Cuts each outdated image down to what could be read of it while it was the row.
 
-        The child of a deleted parent is one. Only its id is ever told on this ground.
+        Its links may now lead nowhere, and a rule such as `folder.locked != true` would then pass it.
         """
-        if not entries or not self.statement.tables:
-            return set()
-        altered = stretch.last_altered(self.statement.tables)
-        params = self._past.params(session.context()) | span
-        return {
-            seq
-            for since in {entry.since for entry in entries if entry.since <= altered}
-            for (seq,) in fetch(session, self._past, self._past_sql, params | {"since": since})
-        }
+        replaced = stretch.replaced(self._collection.id)
+        steps = {seq: step for seq, step in replaced.items() if seq in new and step <= deleted}
+        then = self._before(session, "new", steps)
+        for seq in steps:
+            if seq in then:
+                new[seq] = [
+                    None if was is None else now for now, was in zip(new[seq], then[seq], strict=True)
+                ]
+            else:
+                del new[seq]
+
+    def _before(self, session: Session, side: Side, steps: Mapping[int, int]) -> dict[int, Any]:
+        """What was visible of each entry's image, with every table as it was before that entry's step."""
+        by_step: dict[int, list[int]] = {}
+        for seq, step in steps.items():
+            by_step.setdefault(step, []).append(seq)
+        found: dict[int, Any] = {}
+        for step, seqs in by_step.items():
+            params = self._past.params(session.context()) | {"since": step, "entries": wire.to_text(seqs)}
+            found |= {row[-1]: row for row in fetch(session, self._past, self._past_sql[side], params)}
+        return found
+
+    def _differ(self, old: Sequence[Any], new: Sequence[Any]) -> bool:
+        """The ids in a one-to-many field are not the row's own, and are not read of the past."""
+        return any(
+            (was is None) != (now is None) if getattr(field, "via", None) else was != now
+            for field, was, now in zip(self._projection.fields, old, new, strict=False)
+        )
 
 
 def change_plan(

@@ -83,6 +83,8 @@ class Projection:
             *(_column(sight, collection, field) for field in fields),
             *(f"t.{n}" for n in SYSTEM_FIELDS),
         ]
+        #: The field of each column.
+        self.fields = [*fields, *(collection.columns[name] for name in SYSTEM_FIELDS)]
         self.width = len(columns)
         self.sql = ", ".join(columns)
 
