@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass
 
 from realmbase.records import read
+from realmbase.records.aggregate import FUNCTIONS, Key, Measure, Summary, summarize
 from realmbase.records.record import Expansion, Listing, Selection
 from tests.access.world import HOPS, IDS, WORDS
 
@@ -101,8 +102,28 @@ class Get:
         return read.find_record(session, session.collection(self.name), self.id, self.selection)
 
 
+@dataclass(frozen=True)
+class Aggregate:
+    name: str
+    listing: Listing
+    summary: Summary
+
+    def __call__(self, session):
+        groups = summarize(session, session.collection(self.name), self.listing, self.summary, limit=9)
+        return [list(group.values()) for group in groups]
+
+
+def _summary(random, name):
+    function = random.choice(FUNCTIONS)
+    path = _single(random, name, ["n"] if function.startswith(("sum", "avg")) else ["n", "title", "owner"])
+    measure, keys = Measure(function, path), (Key(_single(random, name)),) * random.randrange(2)
+    return Summary((Measure("count", "*"), measure), keys, ((measure, True),) * random.randrange(2))
+
+
 def a_question(random):
     name = random.choice([*IDS, "books"])
     if random.random() < 0.1:
         return Get(name, random.choice(IDS[name]), _selection(random, name))
+    if random.random() < 0.25:
+        return Aggregate(name, _listing(random, name), _summary(random, name))
     return List(name, _listing(random, name), _selection(random, name))

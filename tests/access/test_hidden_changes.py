@@ -4,11 +4,13 @@ What they can read is judged by the model in `world`, never by the engine under 
 """
 
 from collections import Counter
+from contextlib import suppress
 from functools import partial
 
 import pytest
 
 from realmbase import wire
+from realmbase.errors import Forbidden, Unauthorized
 from realmbase.realtime.views import Topic, View
 from realmbase.records import changelog, read
 from realmbase.records.changes import Stretch
@@ -53,10 +55,13 @@ def hidden_changes(world, attempts):
 
 def subscriptions(world):
     session, random = world.session(), world.random
-    topics = [Topic(name, "", source) for name in IDS for source in ("", a_filter(random, name))]
+    topics = [Topic(name, "", filters) for name in IDS for filters in ((), (a_filter(random, name),))]
     topics += [Topic(name, random.choice(ids)) for name, ids in IDS.items()]
-    allowed = [topic for topic in topics if outcome(lambda t=topic: bool(View.of(session, [t])))[0] == "ok"]
-    return {topic: View.of(session, [topic]) for topic in allowed}
+    views = {}
+    for topic in topics:
+        with suppress(Forbidden, Unauthorized):
+            views[topic] = View.of(session, [topic])
+    return views
 
 
 def events_since(world, views, position):

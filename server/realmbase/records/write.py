@@ -13,7 +13,6 @@ from realmbase.access.grants import Action
 from realmbase.access.permit import NO_PRESETS, Presets, WriteCheck
 from realmbase.errors import Conflict, Forbidden, Invalid, RealmbaseError, Stale
 from realmbase.query.statement import Context
-from realmbase.query.values import points_at
 from realmbase.records import cascade, constraints, guards, read, rows
 from realmbase.records.body import Body
 from realmbase.records.record import EVERYTHING, Listing, Record, Selection
@@ -232,16 +231,17 @@ def link_children(session: Session, field: Any, parent: str, steps: list[tuple[s
     link = target.own[field.via]
     assert isinstance(link, RelationField)
     for sign, ids in steps:
-        linked = session.conn.execute(
-            f"SELECT id FROM {target.table} t WHERE {points_at(target, link, 't', '?')}", (parent,)
-        )
-        present = dict.fromkeys(child for (child,) in linked)
-        leaving = [child for child in ids if child in present] if sign == "-" else []
+        # Only what the caller can see spares a record its update, and with that the check of their grants.
+        # Otherwise the reply would tell them whether a hidden record points here.
+        present = _visible_children(session, target, link, parent, whole=sign == "=")
+        leaving = ids if sign == "-" else []
         if sign == "=":
             # Records that the caller cannot see were not in the list they read, and stay.
-            leaving = sorted(_visible_children(session, target, link, parent) - set(ids))
-        unlink = {f"{link.name}-": parent} if link.many else {link.name: None}
-        changes: list[tuple[str, Any]] = [(child, unlink) for child in leaving]
+            leaving = sorted(present - set(ids))
+        changes: list[tuple[str, Any]] = []
+        for row in filter(None, (rows.load(session.conn, target, child) for child in leaving)):
+            kept = None if row[link.name] == parent else row[link.name]
+            changes.append((row["id"], {f"{link.name}-": parent} if link.many else {link.name: kept}))
         for child in ids if sign != "-" else ():
             if child not in present:
                 changes.append((child, {f"{link.name}+" if link.many else link.name: parent}))
@@ -255,12 +255,14 @@ def link_children(session: Session, field: Any, parent: str, steps: list[tuple[s
                 raise
 
 
-def _visible_children(session: Session, target: Collection, link: RelationField, parent: str) -> set[str]:
+def _visible_children(
+    session: Session, target: Collection, link: RelationField, parent: str, *, whole: bool
+) -> set[str]:
     if link not in session.sight("list").exposed(target):
         return set()
     listing = Listing((wire.to_text({link.name: parent}),))
     most: int = session.settings["limits.reply_rows"]
     page = read.list_records(session, target, listing, Selection(()), limit=most)
-    if page.next_cursor:
+    if whole and page.next_cursor:
         raise Invalid(f"More than {most} records point here. Change the list with + and - instead.")
     return {record.id for record in page.records}
