@@ -8,6 +8,7 @@ from typing import Any, Literal
 from urllib.parse import urlsplit
 
 from realmbase.errors import Invalid
+from realmbase.mail_templates import KINDS
 
 Level = Literal["server", "realm", "app"]
 Settings = Mapping[str, Any]
@@ -17,6 +18,13 @@ _LEVELS: tuple[Level, ...] = ("server", "realm", "app")
 HIDDEN = "********"
 
 _URL = re.compile(r"https?://[\w.:\[\]-]{1,300}(/[\w./~%-]{0,500})?", re.ASCII)
+_HOST = r"[\w-]{1,63}(\.[\w-]{1,63}){0,10}\.?"
+_ADDRESS = rf"[\w.+=-]{{1,64}}@{_HOST}"
+#: A level that sets this has its own SMTP server, and inherits no other key that starts as it does.
+_SMTP_HOST = "mail.smtp.host"
+_SMTP_GROUP = "mail.smtp."
+#: Among the values in force, though not a setting: the level whose SMTP server it is.
+SMTP_LEVEL = "mail.smtp.level"
 _DAY = 86_400
 _MB = 1024 * 1024
 
@@ -50,6 +58,16 @@ def _switch(default: bool) -> Setting:
         return value
 
     return Setting(default, parse)
+
+
+def _text(pattern: str, expected: str, default: str = "", *, secret: bool = False) -> Setting:
+    def parse(value: Any) -> str:
+        text = value.strip() if isinstance(value, str) and not secret else value
+        if not isinstance(text, str) or not (text == default or re.fullmatch(pattern, text, re.ASCII)):
+            raise ValueError(f"must be {expected}")
+        return text
+
+    return Setting(default, parse, secret=secret)
 
 
 def _origins(value: Any) -> list[str]:
@@ -89,6 +107,11 @@ SETTINGS: Mapping[str, Setting] = {
     "auth.access_token_seconds": _limit(3600, 30 * _DAY),
     "auth.refresh_token_seconds": _limit(30 * _DAY, 365 * _DAY),
     "auth.refresh_grace_seconds": _limit(10, 300, least=0),
+    "auth.otp_login": _switch(False),
+    "auth.otp_seconds": _limit(600, 3600),
+    "auth.require_verified": _switch(False),
+    "auth.reset_link_seconds": _limit(3600, 7 * _DAY),
+    "auth.verify_link_seconds": _limit(_DAY, 30 * _DAY),
     "cors.origins": Setting(["*"], _origins),
     "files.link_seconds": _limit(7 * _DAY, 365 * _DAY),
     "files.unattached_seconds": _limit(_DAY, 30 * _DAY),
@@ -103,6 +126,21 @@ SETTINGS: Mapping[str, Setting] = {
     "limits.query_ms": _limit(5000, 600_000, least=10),
     "limits.thumbnail_pixels": _limit(50_000_000, 80_000_000),
     "limits.upload_bytes": _limit(100 * _MB, 1024 * 1024 * _MB),
+    "mail.daily_cap": _limit(1000, 1_000_000, least=0),
+    "mail.link_url": _text(_URL.pattern, "an http or https URL with no query or fragment"),
+    "mail.reply_to": _text(_ADDRESS, "an email address with no name"),
+    "mail.sender_name": _text(r"[^\x00-\x1f@<>]{1,100}", "a name of at most 100 characters, with no address"),
+    "mail.smtp.host": _text(
+        rf"{_HOST}|[\da-fA-F]{{0,4}}(:[\da-fA-F]{{0,4}}){{2,7}}",
+        "a host name or address with no scheme or port",
+    ),
+    "mail.smtp.port": Setting(0, _limit(0, 65_535, least=0).parse),
+    "mail.smtp.security": _text("none|tls", "starttls, tls or none", "starttls"),
+    "mail.smtp.username": _text(r"[^\x00-\x1f]{1,300}", "one line of at most 300 characters"),
+    "mail.smtp.password": _text(r"[^\x00-\x1f]{1,2000}", "one line of at most 2000 characters", secret=True),
+    "mail.smtp.from": _text(_ADDRESS, "an email address with no name; the name is mail.sender_name"),
+    "mail.timeout_seconds": _limit(30, 600),
+    **{f"mail.templates.{name}": Setting(kind.built_in, kind.parse) for name, kind in KINDS.items()},
     "objects.enabled": _switch(False),
     "organizations.open": _switch(False),
     "realtime.topics": _limit(100, 1000),
@@ -117,6 +155,8 @@ SETTINGS: Mapping[str, Setting] = {
     "server.trusted_proxies": Setting([], _networks, down_to="server"),
     "throttle.failed_logins": _limit(10, 1_000_000),
     "throttle.failures_from_address": _limit(300, 1_000_000),
+    "throttle.mails_from_address": _limit(20, 1_000_000),
+    "throttle.mails_to_recipient": _limit(10, 1_000_000),
     "throttle.oauth_starts": _limit(300, 1_000_000),
     "throttle.signups": _limit(60, 1_000_000),
 }
@@ -129,8 +169,11 @@ def inherit(above: Settings, own: Settings, level: Level) -> Settings:
     if not own:
         return above
     effective = dict(above)
+    if _SMTP_HOST in own:
+        effective |= {key: value for key, value in DEFAULTS.items() if key.startswith(_SMTP_GROUP)}
+        effective[SMTP_LEVEL] = level
     for key, value in own.items():
-        if setting := SETTINGS.get(key):
+        if (setting := SETTINGS.get(key)) and (_SMTP_HOST in own or not key.startswith(_SMTP_GROUP)):
             effective[key] = min(value, above[key]) if setting.most and level != "server" else value
     return effective
 
@@ -156,6 +199,14 @@ def check_changes(changes: Settings, above: Settings, level: Level) -> Settings:
     if problems:
         raise Invalid.of(problems)
     return checked
+
+
+def require_effect(changes: Settings, own: Settings) -> None:
+    """Refuse changes that `inherit` would pass over, given the level's own values with them stored."""
+    idle = [key for key, value in changes.items() if key.startswith(_SMTP_GROUP) and value is not None]
+    if idle and _SMTP_HOST not in own:
+        problem = f"needs {_SMTP_HOST} at this level too, since mail.smtp.* is inherited as a group"
+        raise Invalid.of(dict.fromkeys(idle, problem))
 
 
 def _check(key: str, value: Any, above: Settings, level: Level) -> Any:

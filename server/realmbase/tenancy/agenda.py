@@ -1,4 +1,4 @@
-"""Background work of apps, such as sending mail. It survives restarts, and one worker at a time does it.
+"""Background work, such as sending mail. It survives restarts, and one worker at a time does it.
 
 A job that stores work calls `session.schedule(chore)`. The worker that committed it starts at once, and
 keeps a timer for what is due later. A worker that starts looks at every reminder, which covers the one
@@ -17,8 +17,8 @@ from dataclasses import dataclass
 
 from realmbase.errors import NotFound, RealmbaseError
 from realmbase.lanes import tenant
-from realmbase.records.session import Session
-from realmbase.tenancy.app import AS_SYSTEM, App
+from realmbase.storage.connection import Connection
+from realmbase.tenancy.places import Place
 from realmbase.tenancy.reminders import Reminder
 from realmbase.tenancy.server import Server
 
@@ -29,6 +29,8 @@ _FAILED_SECONDS = 5
 #: The longest that a timer runs, since the clock may be set meanwhile.
 _MAX_WAIT_SECONDS = 3600
 _BETWEEN_VISITS_SECONDS = 0.01
+#: How long a stopping worker lets a step finish. One that is cut short is done again.
+_GRACE_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,9 @@ class Chore:
     name: str
     #: When there is next something to do, in Unix seconds. None forgets the app until it schedules the
     #: chore again; infinity keeps its reminder, for an app that would soon need another.
-    next_due: Callable[[Session], float | None]
+    next_due: Callable[[Connection], float | None]
     #: Does some of what is due. It is called again for as long as something is.
-    run: Callable[[App], Awaitable[None]]
+    run: Callable[[Place], Awaitable[None]]
 
 
 class Agenda:
@@ -46,6 +48,7 @@ class Agenda:
         self._server = server
         self._chores = {chore.name: chore for chore in chores}
         self._running: dict[Reminder, asyncio.Task[None]] = {}
+        self._closing = False
         self._again: set[Reminder] = set()
         self._timers: dict[Reminder, asyncio.TimerHandle] = {}
         # One byte of this file is locked for each running chore. The lock ends with its process.
@@ -58,7 +61,7 @@ class Agenda:
             timer.cancel()
         if reminder in self._running:
             self._again.add(reminder)
-        elif reminder.chore in self._chores:
+        elif reminder.chore in self._chores and not self._closing:
             self._running[reminder] = asyncio.create_task(self._attend(reminder))
 
     def adopt(self, realm_id: str, app_id: str) -> None:
@@ -104,27 +107,36 @@ class Agenda:
     async def _work(self, reminder: Reminder, chore: Chore) -> float:
         reminders = self._server.reminders
 
-        def due_or_forget(session: Session) -> float | None:
-            due = chore.next_due(session)
+        def due_or_forget(conn: Connection) -> float | None:
+            due = chore.next_due(conn)
             (reminders.remove if due is None else reminders.leave)(reminder)
             return due
 
-        while True:
+        while not self._closing:
             try:
-                app = await self._server.app(reminder.realm, reminder.app)
+                place = await self._place_of(reminder)
             except NotFound:
                 reminders.remove(reminder)
                 return math.inf
-            tenant.set(app.database.key)
-            due = await app.read(AS_SYSTEM, chore.next_due)
+            tenant.set(place.key)
+            due = await place.read(chore.next_due)
             if due is None or not reminders.holds(reminder):
-                due = await app.write(AS_SYSTEM, due_or_forget)
+                due = await place.write(due_or_forget)
             if due is None or due > time.time():
                 return math.inf if due is None else due - time.time()
-            await chore.run(app)
+            await chore.run(place)
+        return math.inf
+
+    async def _place_of(self, reminder: Reminder) -> Place:
+        if reminder.app:
+            app = await self._server.app(reminder.realm, reminder.app)
+            return Place(app.realm, app)
+        return Place(await (self._server.realm(reminder.realm) if reminder.realm else self._server.top()))
 
     async def close(self) -> None:
-        self._chores = {}
+        self._closing = True
+        if self._running:
+            await asyncio.wait(self._running.values(), timeout=_GRACE_SECONDS)
         tasks = [self._visiting, *self._running.values()]
         for timer in self._timers.values():
             timer.cancel()

@@ -198,4 +198,5 @@ class App:
         if any(key.startswith("realtime.log_") for key in checked):
             session.schedule(changelog.CHORE)
         own = tables.load_settings(session.conn)
+        settings_.require_effect(checked, own)
         return settings_.without_secrets(settings_.inherit(self.realm.settings, own, "app"))

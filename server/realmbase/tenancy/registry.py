@@ -15,6 +15,7 @@ from realmbase.cache import Cache
 from realmbase.credentials import codes, logins, totp
 from realmbase.errors import AppNotFound, Conflict, NotFound, RealmNotFound, shown
 from realmbase.query.statement import RequestFacts
+from realmbase.records import outbox
 from realmbase.settings import Level, Settings
 from realmbase.storage import tables
 from realmbase.storage.connection import Connection
@@ -38,7 +39,7 @@ def _version_1(conn: Connection) -> None:
     tables.run_script(
         conn, f"{state}; {entries.TABLE}; {admins.TABLE}; {tables.SETTINGS_TABLE}; {audit.TABLE}"
     )
-    tables.run_script(conn, f"{codes.TABLE}; {totp.TABLE}")
+    tables.run_script(conn, f"{codes.TABLE}; {totp.TABLE}; {outbox.TABLES}")
     logins.create_tables(conn)
 
 
@@ -246,7 +247,9 @@ class Registry:
         def store(conn: Connection) -> dict[str, Any]:
             tables.store_settings(conn, checked)
             self.audit(conn, actor, "settings.update", "settings", **settings_.without_secrets(checked))
-            return tables.load_settings(conn)
+            own = tables.load_settings(conn)
+            settings_.require_effect(checked, own)
+            return own
 
         return settings_.without_secrets(
             settings_.inherit(self.inherited, await self.write(store), self.level)

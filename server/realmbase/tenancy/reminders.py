@@ -13,6 +13,7 @@ from realmbase.storage.folders import sync_folder
 
 class Reminder(NamedTuple):
     chore: str
+    #: Each is empty for work of a level above it.
     realm: str
     app: str
 
