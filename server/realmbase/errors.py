@@ -84,6 +84,10 @@ class Forbidden(RealmbaseError):
     code = "forbidden"
 
 
+class NotVerified(Forbidden):
+    code = "not_verified"
+
+
 class NotFound(RealmbaseError):
     status = 404
     code = "not_found"

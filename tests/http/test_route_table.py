@@ -43,6 +43,11 @@ OPEN = {
     "DELETE REALM/auth/admin/logins/:login": [NEIGHBOUR],
     "GET REALM/auth/admin/totp": [NEIGHBOUR],
     **{f"POST REALM/auth/admin/totp/{step}": [NEIGHBOUR] for step in ("enroll", "confirm", "disable")},
+    **{
+        f"POST {level}/auth/admin/password-reset/{step}": ANYONE
+        for level in ("/api", "REALM")
+        for step in ("request", "confirm")
+    },
     "GET REALM": [NEIGHBOUR],
     "GET REALM/apps": [NEIGHBOUR],
     # Users
@@ -60,6 +65,14 @@ OPEN = {
     "GET POST APP/auth/:collection/oauth/:provider/callback": ANYONE,
     "POST APP/auth/:collection/oauth/:provider/login": ANYONE,
     "DELETE APP/auth/:collection/oauth/:provider": [USER],
+    "POST APP/auth/:collection/verify-email/request": ANYONE,
+    "POST APP/auth/:collection/verify-email/confirm": ANYONE,
+    "POST APP/auth/:collection/password-reset/request": ANYONE,
+    "POST APP/auth/:collection/password-reset/confirm": ANYONE,
+    "POST APP/auth/:collection/email-change/confirm": ANYONE,
+    "POST APP/auth/:collection/otp/request": ANYONE,
+    "POST APP/auth/:collection/otp/login": ANYONE,
+    "POST APP/auth/:collection/email-change/request": [USER],
     "GET APP/auth/:collection/me": [USER],
     "POST APP/auth/:collection/password": [USER],
     # Items

@@ -7,7 +7,7 @@ from realmbase import audit, clock
 from realmbase.access.caller import SYSTEM
 from realmbase.auth.bodies import device_of
 from realmbase.credentials import logins, totp
-from realmbase.errors import Forbidden, NotFound, Unauthorized, shown
+from realmbase.errors import Forbidden, NotFound, NotVerified, Unauthorized, shown
 from realmbase.records import guards, read, rows, write
 from realmbase.records.record import Record, Selection
 from realmbase.records.session import Session
@@ -39,18 +39,21 @@ def in_person(session: Session, name: str) -> Collection:
     return signed_in(session, name)
 
 
-def take_possession(session: Session, collection: Collection, account: Mapping[str, Any]) -> None:
+def take_possession(
+    session: Session, collection: Collection, account: Mapping[str, Any], *, keep_totp: bool = False
+) -> None:
     """Someone has proved that the account's address is theirs, by a way other than the account's password.
 
     Anyone can sign up with any address. If nobody had proved this one before, whoever signed up may
-    be a stranger, and all their ways in stop working.
+    be a stranger, and all their ways in stop working. But they may also be the owner, whose second step
+    is there for the day that their mailbox is stolen: a proof by mail must `keep_totp`.
     """
     if account["verified"]:
         return
     new = {**account, "verified": 1, "updated_at": clock.after(account["updated_at"])}
     if account["created_by"] == account["id"]:
         new |= {"password_hash": None, "oauth_providers": "[]"}
-        guards.forget_credentials(session, account["id"])
+        guards.forget_credentials(session, account["id"], keep_totp=keep_totp)
         record(session, collection, account["id"], "auth.credentials_cleared")
     rows.update(session.acting_as(SYSTEM), collection, account, new)
 
@@ -70,6 +73,23 @@ def record(session: Session, collection: Collection, account_id: str, action: st
     audit.record(session.conn, session.settings, account_id, action, f"{collection.id}/{account_id}", details)
 
 
+def record_failure(session: Session, collection: Collection, account_id: str) -> None:
+    """`account_id` is empty for an unknown address, which so costs the same commit."""
+    details = {"address": device_of(session.request, session.settings).address}
+    target = f"{collection.id}/{account_id}".rstrip("/")
+    audit.record(session.conn, session.settings, None, "auth.login_failed", target, details)
+
+
+def require_verified(session: Session, collection: Collection, account_id: str) -> None:
+    if session.settings["auth.require_verified"] and not rows.select(
+        session.conn, collection, "id = ? AND verified", (account_id,)
+    ):
+        raise NotVerified(
+            "This account's address is not verified yet (auth.require_verified). "
+            "Open the mailed link, or ask for another at verify-email/request."
+        )
+
+
 def sign_in(
     session: Session, collection: Collection, account_id: str, method: str, code: str | None = None
 ) -> dict[str, object]:
@@ -86,6 +106,7 @@ def admit(session: Session, collection: Collection, account_id: str, method: str
 
 
 def start_login(session: Session, collection: Collection, account_id: str) -> dict[str, object]:
+    require_verified(session, collection, account_id)
     device = device_of(session.request, session.settings)
     tokens = logins.start(session.conn, USER_ISSUER, collection.id, account_id, device, session.settings)
     return tokens.reply(user=own_record(session, collection, account_id))

@@ -12,7 +12,8 @@ from realmbase.auth.bodies import (
     device_of,
     wrong_credentials,
 )
-from realmbase.credentials import logins, passwords, totp
+from realmbase.auth.mail_proofs import Reset, dead_link
+from realmbase.credentials import codes, logins, passwords, totp
 from realmbase.query.statement import RequestFacts
 from realmbase.storage.connection import Connection
 from realmbase.tenancy import admins
@@ -99,6 +100,25 @@ async def change_password(
         return start(conn, registry, request, admin_id, "password")
 
     return await registry.write(job)
+
+
+async def reset_password(registry: Registry, request: RequestFacts, raw: Any) -> dict[str, str]:
+    """With a mailed link. It signs nobody in, so the second step is still asked for."""
+    body = wire.convert(raw, Reset)
+
+    def job(conn: Connection) -> dict[str, str]:
+        admin_id = body.spend(conn, "password_reset").subject
+        if password_hash is None:
+            raise dead_link()
+        admin = registry.store_admin(conn, admin_id, admin_id, {"password_hash": password_hash})
+        registry.audit(conn, admin_id, "auth.password_reset", f"admins/{admin_id}")
+        return {"email": admin.email}
+
+    async with body.guess(registry.throttles(request)):
+        # A stranger makes the server hash nothing.
+        right = await registry.read(lambda conn: codes.by_token(conn, "password_reset", body.token))
+        password_hash = await passwords.hash_secret(body.password) if right else None
+        return await registry.write(job)
 
 
 def describe(conn: Connection, registry: Registry, admin_id: str) -> dict[str, Any]:

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from realmbase import audit, wire
+from realmbase import wire
 from realmbase.access.caller import SYSTEM
 from realmbase.auth import accounts
-from realmbase.auth.bodies import Credentials, PasswordChange, SecondStep, device_of, wrong_credentials
+from realmbase.auth.bodies import Credentials, PasswordChange, SecondStep, wrong_credentials
 from realmbase.credentials import logins, passwords, totp
 from realmbase.records import rows, write
 from realmbase.records.session import Session
@@ -25,9 +25,7 @@ async def login(app: App, visitor: Visitor, name: str, raw: Any) -> dict[str, ob
         collection = accounts.collection_of(session, name)
         # The password may have changed while it was being checked.
         if not right or _stored(session, name, body.email) != (account_id, stored):
-            details = {"address": device_of(session.request, session.settings).address}
-            target = f"{collection.id}/{account_id}".rstrip("/")
-            audit.record(session.conn, session.settings, None, "auth.login_failed", target, details)
+            accounts.record_failure(session, collection, account_id)
             raise wrong_credentials().keeping_changes()
         return accounts.sign_in(session, collection, account_id, "password", body.otp)
 
@@ -60,12 +58,14 @@ async def second_step(app: App, visitor: Visitor, name: str, raw: Any) -> dict[s
         return await app.write(visitor, job)
 
 
-async def require_password(app: App, visitor: Visitor, name: str, body: PasswordChange) -> None:
-    def own(session: Session) -> tuple[str, str | None]:
-        collection, email = accounts.in_person(session, name), session.caller.email
-        return f"{collection.id} {email}", _stored(session, name, email)[1]
+def own_password(session: Session, name: str) -> tuple[str, str | None]:
+    """What guesses at the caller's password count under, and its hash."""
+    collection, email = accounts.in_person(session, name), session.caller.email
+    return f"{collection.id} {email}", _stored(session, name, email)[1]
 
-    account, stored = await app.read(visitor, own)
+
+async def require_password(app: App, visitor: Visitor, name: str, body: PasswordChange) -> None:
+    account, stored = await app.read(visitor, lambda session: own_password(session, name))
     async with (await app.throttles(visitor)).guess(account):
         await body.check(stored)
 

@@ -7,7 +7,7 @@ from realmbase.access.caller import SYSTEM
 from realmbase.auth import accounts
 from realmbase.credentials import passwords
 from realmbase.errors import Forbidden, Invalid, Unauthorized
-from realmbase.records import rows, write
+from realmbase.records import outbox, rows, write
 from realmbase.records.body import Body
 from realmbase.records.session import Session
 from realmbase.schema.builtin import ROLES, USER_ROLE, USER_ROLES
@@ -50,6 +50,11 @@ def register(session: Session, name: str, raw: Any) -> dict[str, object]:
     }
     write.create(session if extra else session.acting_as(SYSTEM), collection, extra, vouched)
     welcome(session, collection, account_id)
+    if session.settings["auth.require_verified"]:
+        outbox.count_one(session.conn, session.settings)
+        outbox.add(session.conn, "verify_email", str(given["email"]).lower(), collection.id)
+        session.schedule(outbox.CHORE)
+        return {"user": accounts.own_record(session, collection, account_id)}
     return accounts.start_login(session, collection, account_id)
 
 

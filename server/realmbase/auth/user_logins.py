@@ -22,6 +22,7 @@ def refresh(session: Session, name: str, raw: Any) -> dict[str, object]:
     except RefreshReused:
         identity_changed(session.conn)
         raise
+    accounts.require_verified(session, collection, tokens.login.subject)
     return tokens.reply(user=accounts.own_record(session, collection, tokens.login.subject))
 
 

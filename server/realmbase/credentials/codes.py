@@ -63,6 +63,15 @@ def by_token(conn: Connection, purpose: str, token: str) -> Code | None:
     )
 
 
+def try_token(conn: Connection, purpose: str, token: str) -> Code | None:
+    """As `by_token`, but a wrong one uses up a try, so the refusal must keep the job's changes."""
+    code = by_token(conn, purpose, token)
+    if code is None:
+        code_id = token.strip().partition(".")[0]
+        conn.execute("UPDATE __codes SET tries = tries - 1 WHERE id = ? AND purpose = ?", (code_id, purpose))
+    return code
+
+
 def by_digits(conn: Connection, subject: str, purpose: str, digits: str) -> Code | None:
     """A wrong one uses up a try, so the refusal that follows must keep the job's changes."""
     row = conn.execute(f"{_SELECT} AND subject = ?", (purpose, clock.now(), subject)).fetchone()

@@ -17,6 +17,7 @@ from realmbase.lanes import tenant
 from realmbase.records.session import Session
 from realmbase.settings import DEFAULTS, Settings
 from realmbase.tenancy.app import App, Visitor
+from realmbase.tenancy.places import Place
 from realmbase.tenancy.registry import Outsider, Registry
 
 T = TypeVar("T")
@@ -98,6 +99,10 @@ class Call:
             self.registry = await (server.realm(params["realm"]) if "realm" in params else server.top())
             self.settings = self.registry.settings
             tenant.set(self.registry.database.key)
+
+    @property
+    def place(self) -> Place:
+        return Place(self.registry, self.app if "app" in self.params else None)
 
     @property
     def token(self) -> str:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from realmbase.files.sweeper import Sweeper
 from realmbase.files.thumbnails import Thumbnails
+from realmbase.mail import courier
 from realmbase.realtime.hub import Hub
 from realmbase.realtime.pruning import PRUNING
 from realmbase.tenancy.agenda import Agenda
@@ -21,7 +22,8 @@ class Services:
     @classmethod
     def start(cls, server: Server) -> "Services":
         server.start()
-        return cls(server, Hub(server), Sweeper(server), Thumbnails(), Agenda(server, [PRUNING]))
+        agenda = Agenda(server, [PRUNING, courier.CHORE])
+        return cls(server, Hub(server), Sweeper(server), Thumbnails(), agenda)
 
     async def close(self) -> None:
         self.hub.close()

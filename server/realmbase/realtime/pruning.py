@@ -2,11 +2,12 @@
 
 from realmbase.records import changelog
 from realmbase.tenancy.agenda import Chore
-from realmbase.tenancy.app import AS_SYSTEM, App
+from realmbase.tenancy.places import Place
 
 
-async def _expire(app: App) -> None:
-    await app.write(AS_SYSTEM, lambda session: changelog.expire(session.conn, session.settings))
+async def _expire(place: Place) -> None:
+    settings = await place.settings()
+    await place.write(lambda conn: changelog.expire(conn, settings))
 
 
-PRUNING = Chore(changelog.CHORE, lambda s: changelog.next_pruning(s.conn, s.settings), _expire)
+PRUNING = Chore(changelog.CHORE, changelog.next_pruning, _expire)

@@ -6,7 +6,7 @@ from typing import Any
 from realmbase.access import lists
 from realmbase.credentials import codes, logins, oauth_tables, share_tokens, static_tokens, totp
 from realmbase.errors import Conflict, Forbidden, Invalid, shown
-from realmbase.records import permissions
+from realmbase.records import outbox, permissions
 from realmbase.records.catalog import catalog_changed, identity_changed
 from realmbase.records.session import Session
 from realmbase.schema import builtin
@@ -105,7 +105,7 @@ def _after_account(session: Session, old: Row | None, new: Row | None) -> None:
     elif new["password_hash"] != old["password_hash"]:
         _end_logins(session, old["id"])
     elif new["email"] != old["email"]:
-        codes.void_all(session.conn, old["id"])  # they were mailed to the old address
+        _void_codes(session, old["id"])  # they were mailed to the old address
         identity_changed(session.conn)
 
 
@@ -113,14 +113,20 @@ def _end_logins(session: Session, account_id: str) -> None:
     logins.end_all(session.conn, account_id)
     # Or a token or a link made with a stolen login would outlive the reset.
     static_tokens.revoke_all(session.conn, account_id)
-    codes.void_all(session.conn, account_id)
+    _void_codes(session, account_id)
     identity_changed(session.conn)
 
 
-def forget_credentials(session: Session, account_id: str) -> None:
+def _void_codes(session: Session, account_id: str) -> None:
+    codes.void_all(session.conn, account_id)
+    outbox.withdraw(session.conn, account_id)
+
+
+def forget_credentials(session: Session, account_id: str, *, keep_totp: bool = False) -> None:
     """Every way into an account but its password."""
     _end_logins(session, account_id)
-    totp.remove(session.conn, account_id)
+    if not keep_totp:
+        totp.remove(session.conn, account_id)
     oauth_tables.unlink_all(session.conn, account_id)
     share_tokens.forget_sharer(session.conn, account_id)
 

@@ -112,6 +112,7 @@ def change(conn: Connection, admin_id: str, changes: dict[str, Any]) -> Admin:
     admin = get(conn, admin_id)
     if "password_hash" in changes:
         logins.end_all(conn, admin.id)
+    if "password_hash" in changes or changes.get("email", admin.email) != admin.email:
         codes.void_all(conn, admin.id)
     return _store(conn, replace(admin, **changes, updated_at=clock.after(admin.updated_at)))
 

@@ -14,9 +14,11 @@ import os
 import time
 from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 
 from realmbase.errors import NotFound, RealmbaseError
 from realmbase.lanes import tenant
+from realmbase.settings import Settings
 from realmbase.storage.connection import Connection
 from realmbase.tenancy.places import Place
 from realmbase.tenancy.reminders import Reminder
@@ -38,7 +40,7 @@ class Chore:
     name: str
     #: When there is next something to do, in Unix seconds. None forgets the app until it schedules the
     #: chore again; infinity keeps its reminder, for an app that would soon need another.
-    next_due: Callable[[Connection], float | None]
+    next_due: Callable[[Connection, Settings], float | None]
     #: Does some of what is due. It is called again for as long as something is.
     run: Callable[[Place], Awaitable[None]]
 
@@ -107,8 +109,11 @@ class Agenda:
     async def _work(self, reminder: Reminder, chore: Chore) -> float:
         reminders = self._server.reminders
 
-        def due_or_forget(conn: Connection) -> float | None:
-            due = chore.next_due(conn)
+        def due_at(settings: Settings, conn: Connection) -> float | None:
+            return chore.next_due(conn, settings)
+
+        def due_or_forget(settings: Settings, conn: Connection) -> float | None:
+            due = chore.next_due(conn, settings)
             (reminders.remove if due is None else reminders.leave)(reminder)
             return due
 
@@ -119,9 +124,10 @@ class Agenda:
                 reminders.remove(reminder)
                 return math.inf
             tenant.set(place.key)
-            due = await place.read(chore.next_due)
+            settings = await place.settings()
+            due = await place.read(partial(due_at, settings))
             if due is None or not reminders.holds(reminder):
-                due = await place.write(due_or_forget)
+                due = await place.write(partial(due_or_forget, settings))
             if due is None or due > time.time():
                 return math.inf if due is None else due - time.time()
             await chore.run(place)

@@ -70,10 +70,16 @@ class Throttles:
             else address
         )
 
-    def count(self, setting: str, key: str, what: str) -> None:
-        """Count one more for `key`, or refuse if the setting's number a minute is reached."""
-        if wait := self.counters.take(f"{self.scope} {setting} {key}", self.settings[setting], _MINUTE):
+    def count(self, setting: str, key: str, what: str, seconds: int = _MINUTE) -> None:
+        """Count one more for `key`, or refuse if the setting's number in `seconds` is reached."""
+        if wait := self.counters.take(f"{self.scope} {setting} {key}", self.settings[setting], seconds):
             raise RateLimited(f"There were too many {what} ({setting}). Try again in {wait} seconds.", wait)
+
+    def count_mail(self, kind: str, recipient: str) -> None:
+        """Each kind counts apart, so whoever uses one up has sent the recipient what they need."""
+        self.count("throttle.mails_from_address", self.client, "requests for mail from this address")
+        key = f"{kind} {recipient.lower()}"
+        self.count("throttle.mails_to_recipient", key, "mails to this recipient", 60 * _MINUTE)
 
     def _give_back(self, setting: str, key: str) -> None:
         self.counters.take(f"{self.scope} {setting} {key}", 0, _MINUTE, -1)

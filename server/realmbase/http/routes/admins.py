@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from realmbase import wire
-from realmbase.auth import admin_logins
+from realmbase.auth import admin_logins, mail_proofs
 from realmbase.http import params
 from realmbase.http.call import Call
 from realmbase.http.replies import Reply, no_content
@@ -73,6 +73,18 @@ async def me(call: Call) -> Any:
 async def change_password(call: Call) -> Any:
     """Change the caller's password. It ends all their logins and gives a new one."""
     return await admin_logins.change_password(call.registry, call.facts, call.actor, await call.json())
+
+
+@at_both_levels("POST", "/auth/admin/password-reset/request", public=True)
+async def request_reset(call: Call) -> Any:
+    """Mail a link that resets the password. The reply is the same whether or not `email` is an admin's."""
+    return await mail_proofs.request(call.place, call.facts, "password_reset", "", await call.json())
+
+
+@at_both_levels("POST", "/auth/admin/password-reset/confirm", public=True)
+async def reset_password(call: Call) -> Any:
+    """Set `password` with the `token` of a mailed link. It ends every login and starts none."""
+    return await admin_logins.reset_password(call.registry, call.facts, await call.json())
 
 
 @at_both_levels("POST", "/auth/admin/refresh", public=True)

@@ -1,0 +1,63 @@
+"""Asking for a mailed code or link, and taking it back as proof. Users and admins share these."""
+
+from contextlib import AbstractAsyncContextManager
+from typing import Any
+
+from realmbase import wire
+from realmbase.credentials import codes, passwords
+from realmbase.errors import BadCredentials, Invalid
+from realmbase.query.statement import RequestFacts
+from realmbase.records import outbox
+from realmbase.storage.connection import Connection
+from realmbase.tenancy.places import Place
+from realmbase.tenancy.throttles import Throttles
+
+
+class _Request(wire.Shape, frozen=True):
+    email: str
+
+
+class Link(wire.Shape, frozen=True):
+    token: str
+
+    def guess(self, throttles: Throttles) -> AbstractAsyncContextManager[None]:
+        return throttles.guess(f"link {self.token.partition('.')[0]}")
+
+    def spend(self, conn: Connection, kind: str) -> codes.Code:
+        """Its data is the address that it was mailed to."""
+        code = codes.try_token(conn, kind, self.token)
+        if code is None:
+            raise dead_link().keeping_changes()
+        codes.spend(conn, code)
+        return code
+
+
+class Reset(Link, frozen=True):
+    password: str
+
+    def __post_init__(self) -> None:
+        try:
+            passwords.check_new(self.password)
+        except ValueError as problem:
+            raise Invalid.of({"password": str(problem)}) from None
+
+
+def dead_link() -> BadCredentials:
+    return BadCredentials(
+        "This link has expired, was already used or is incomplete. Ask for a new one.",
+        {"token": "is not valid"},
+    )
+
+
+async def request(place: Place, facts: RequestFacts, kind: str, collection: str, raw: Any) -> dict[str, str]:
+    """No account is looked for until the mail is sent, so neither the reply nor its time tells of one."""
+    email = outbox.address(wire.convert(raw, _Request).email, "email").lower()
+    throttles = await place.throttles(facts)
+    throttles.count_mail(f"{kind} {collection}", email)
+
+    def job(conn: Connection) -> None:
+        outbox.count_one(conn, throttles.settings)
+        outbox.add(conn, kind, email, collection)
+
+    await place.write(job, schedule=outbox.CHORE)
+    return {"message": "If this address has an account that needs it, a mail is on its way."}

@@ -1,0 +1,64 @@
+"""A mail as the bytes that SMTP carries. Whatever its texts hold, they add no header and no recipient."""
+
+import unicodedata
+from email.header import Header
+from email.message import EmailMessage
+from email.policy import SMTPUTF8
+from email.utils import formatdate
+from typing import NamedTuple
+
+from realmbase.mail_templates import Content
+
+# Headers are encoded here and set raw. The library's own setter decodes what looks like an encoded word,
+# and before Python 3.11.10 writes out any line break that it finds inside.
+_POLICY = SMTPUTF8.clone(refold_source="none", cte_type="7bit")
+_PLAIN_CHARACTERS = 68
+
+
+class Letter(NamedTuple):
+    id: str
+    to: str
+    sender_name: str
+    reply_to: str
+    content: Content
+
+
+def mailbox(address: str) -> str:
+    """With its domain in ASCII, which every server takes. Raises ValueError for one that is ambiguous."""
+    if "=?" in address:
+        raise ValueError("mail servers would read part of the address as an encoded word")
+    local, _, domain = address.rpartition("@")
+    # Not the `idna` codec, which turns some names into other people's: straße into strasse.
+    labels = unicodedata.normalize("NFC", domain.lower()).split(".")
+    return f"{local}@" + ".".join(
+        n if n.isascii() else f"xn--{n.encode('punycode').decode()}" for n in labels
+    )
+
+
+def _header_text(text: str, *, quoted: bool = False) -> str:
+    line = " ".join("".join(c if unicodedata.category(c) != "Cc" else " " for c in text).split())
+    if line.isascii() and len(line) <= _PLAIN_CHARACTERS and not any(s in line for s in ("=?", '"', "\\")):
+        return f'"{line}"' if quoted else line
+    return Header(line, "utf-8", header_name="Subject").encode()
+
+
+def encode(letter: Letter, sender: str) -> bytes:
+    message = EmailMessage(_POLICY)
+    # A name must not pass for another address.
+    name = letter.sender_name.translate(dict.fromkeys(map(ord, "@<>"), " "))
+    headers = {
+        "From": f"{_header_text(name, quoted=True)} <{sender}>",
+        "To": mailbox(letter.to),
+        "Reply-To": letter.reply_to,
+        "Subject": _header_text(letter.content.subject),
+        "Date": formatdate(usegmt=True),
+        "Message-ID": f"<{letter.id}@{sender.rpartition('@')[2]}>",
+        "Auto-Submitted": "auto-generated",
+    }
+    message.set_content(letter.content.text, cte="quoted-printable")
+    if letter.content.html is not None:
+        message.add_alternative(letter.content.html, subtype="html", cte="quoted-printable")
+    for header, value in headers.items():
+        if value:
+            message.set_raw(header, value)
+    return message.as_bytes()

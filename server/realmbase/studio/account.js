@@ -1,0 +1,63 @@
+// Completes the flow of a mailed link. Only a click does, since mail scanners open links too.
+
+const FLOWS = new Map([
+  ["verify-email", {
+    title: "Verify your address",
+    ask: (where) => `Confirm that you signed up to ${where} with this address.`,
+    button: "Verify address",
+    done: (email) => `${email} is verified. You can close this page.`,
+  }],
+  ["password-reset", {
+    title: "Reset your password",
+    ask: (where) => `Choose a new password for ${where}. It signs you out everywhere.`,
+    button: "Set password",
+    done: (email) => `The password is set. You can now sign in as ${email}.`,
+  }],
+  ["email-change", {
+    title: "Confirm your new address",
+    ask: (where) => `Make this the address of your account at ${where}.`,
+    button: "Change address",
+    done: (email) => `Your address is now ${email}. Use it to sign in.`,
+  }],
+]);
+
+const form = document.querySelector("form");
+const button = form.querySelector("button");
+const status = document.querySelector("[role=status]");
+
+// The token is in the fragment, which no server or proxy logs.
+const { action, realm, app, collection, token } = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+const flow = FLOWS.get(action);
+// Anyone can write a link, so its parts must not steer the request to another path.
+const names = app ? [realm, app, collection] : realm ? [realm] : [];
+const sound = flow && token && names.every((name) => /^[\w-]+$/.test(name ?? ""));
+const level = realm ? `../api/realms/${realm}` : "../api";
+const routes = app ? `${level}/apps/${app}/auth/${collection}` : `${level}/auth/admin`;
+
+if (sound) {
+  document.title = document.querySelector("h1").textContent = flow.title;
+  form.querySelector("p").textContent = flow.ask(app ? `${app} (${realm})` : (realm ?? "Realmbase"));
+  button.textContent = flow.button;
+  if (action !== "password-reset") form.querySelector("label").remove();
+  form.hidden = false;
+} else {
+  status.textContent = "This link is incomplete. Copy all of it from the mail, or ask for a new one.";
+}
+
+form.addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const body = JSON.stringify({ ...Object.fromEntries(new FormData(form)), token });
+  button.disabled = true;
+  try {
+    const reply = await fetch(`${routes}/${action}/confirm`, { method: "POST", body });
+    const answer = await reply.json();
+    form.hidden = reply.ok || reply.status === 401;
+    status.textContent = reply.ok ? flow.done(answer.email) : answer.message;
+  } catch {
+    status.textContent = "The server cannot be reached. Try again.";
+  }
+  button.disabled = false;
+});
+
+// A second link opened in the same tab differs only in its fragment, which loads nothing.
+addEventListener("hashchange", () => location.reload());
