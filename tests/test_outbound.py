@@ -5,15 +5,12 @@ import gzip
 import socket
 import ssl
 import time
-from datetime import UTC, datetime, timedelta
 
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 
 from realmbase import outbound, outbound_http
 from realmbase.errors import AddressRefused, Unreachable
+from tests.support.certificates import certificate_for
 from tests.support.web import Web
 
 NOT_PUBLIC = """
@@ -156,20 +153,6 @@ def test_a_reply_that_drips_is_given_up(web):
 def test_a_malformed_url_is_refused(url, names):
     with pytest.raises(AddressRefused):
         fetch(url, {"outbound.allow": []})
-
-
-def certificate_for(name, path):
-    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
-    subject, day = x509.Name.from_rfc4514_string(f"CN={name}"), timedelta(days=1)
-    certificate = (
-        x509.CertificateBuilder(subject, subject, key.public_key(), 1, now - day, now + day)
-        .add_extension(x509.SubjectAlternativeName([x509.DNSName(name)]), critical=False)
-        .sign(key, hashes.SHA256())
-    )
-    pem = serialization.Encoding.PEM
-    private = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
-    path.write_bytes(certificate.public_bytes(pem) + private)
-    return path
 
 
 def test_tls_names_the_host_and_checks_its_certificate(names, tmp_path, monkeypatch):

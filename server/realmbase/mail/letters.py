@@ -8,8 +8,8 @@ from realmbase.credentials import codes
 from realmbase.mail.mime import Letter
 from realmbase.mail_templates import KINDS, Content
 from realmbase.records import outbox, rows
-from realmbase.records.outbox import Mail
 from realmbase.records.errands import NO_ERRANDS
+from realmbase.records.outbox import Mail
 from realmbase.settings import Settings
 from realmbase.storage.connection import Connection
 from realmbase.tenancy import admins
