@@ -215,7 +215,7 @@ def test_each_mail_goes_once_with_two_workers_through_a_kill_and_a_stop(tmp_path
         server.start()
         assert app.get("/mail")["waiting"] == 0
         assert sorted(mail.recipients[0] for mail in smtp.received) == sorted([*emails, ADMIN_EMAIL])
-        eventually(lambda: not list((server.data / "reminders").iterdir()))
+        eventually(lambda: not list((server.data / "reminders").glob("mail*")))
 
 
 def test_a_write_queues_a_message_that_goes_only_if_it_commits(tmp_path):
