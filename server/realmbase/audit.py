@@ -14,10 +14,12 @@ TABLE = """
     )
 """
 COLUMNS = ("id", "ts", "actor", "performed_by", "action", "target", "details")
-#: What a list can be narrowed by.
+#: What a list can be narrowed by, to one value or, with a final `*`, to a prefix.
 KEYS = ("actor", "performed_by", "action", "target")
+#: The same for times, each with its test.
+TIMES = {"since": "ts >= :since", "until": "ts < :until"}
 
-_KEPT = "ts >= :since AND seq > (SELECT max(seq) FROM audit_log) - :most"
+_KEPT = "ts >= :oldest AND seq > (SELECT max(seq) FROM audit_log) - :most"
 _PRUNE_AT_ONCE = 8
 _MAX_DETAILS_BYTES = 16 * 1024
 _NO_DETAILS: Mapping[str, Any] = {}
@@ -45,14 +47,22 @@ def record(
 
 
 def _bounds(settings: Settings) -> dict[str, Any]:
-    return {"since": clock.now(-86_400 * settings["audit.keep_days"]), "most": settings["audit.max_entries"]}
+    return {"oldest": clock.now(-86_400 * settings["audit.keep_days"]), "most": settings["audit.max_entries"]}
+
+
+def _test(key: str, value: str) -> str:
+    if key in TIMES:
+        return TIMES[key]
+    if value.endswith("*"):
+        return f"substr({key}, 1, length(:{key}) - 1) || '*' = :{key}"
+    return f"{key} = :{key}"
 
 
 def page(
     conn: Connection, settings: Settings, wanted: Mapping[str, str], limit: int, offset: int
 ) -> tuple[list[dict[str, Any]], int]:
-    """Entries whose `KEYS` have the wanted values, newest first, and how many there are."""
-    where = " AND ".join([_KEPT, *(f"{key} = :{key}" for key in KEYS if key in wanted)])
+    """Entries whose `KEYS` and `TIMES` have the wanted values, newest first, and how many there are."""
+    where = " AND ".join([_KEPT, *(_test(key, wanted[key]) for key in (*KEYS, *TIMES) if key in wanted)])
     params = {**wanted, **_bounds(settings), "limit": limit, "offset": offset}
     select = f"SELECT {', '.join(COLUMNS)} FROM audit_log WHERE {where}"
     rows = conn.execute(f"{select} ORDER BY seq DESC LIMIT :limit OFFSET :offset", params)

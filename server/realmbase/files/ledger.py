@@ -32,6 +32,8 @@ def record(session: Session, upload: Upload) -> File:
     uploader, link_key = session.caller.id or None, secrets.token_urlsafe(24)
     row = (upload.id, upload.filename, upload.mime, upload.size, now, uploader, link_key)
     conn.execute("INSERT INTO _files VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+    if session.audits_writes:
+        session.audit("file.create", f"files/{upload.id}", {"size": upload.size})
     return File(*row, due)
 
 
@@ -81,6 +83,8 @@ def delete(session: Session, file_id: str) -> None:
     if session.conn.value(uses, (file_id,)):  # a preset put it back
         raise Conflict(needed)
     condemn(session.conn, [file_id])
+    if session.audits_writes:
+        session.audit("file.delete", f"files/{file_id}")
 
 
 def page(session: Session, limit: int, offset: int) -> tuple[list[dict[str, Any]], int]:

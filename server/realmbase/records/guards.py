@@ -141,12 +141,14 @@ def _concerns_a_token(session: Session, old: Row | None, new: Row | None) -> boo
 
 def _audit(session: Session, collection: Collection, old: Row | None, new: Row | None) -> None:
     caller, is_access = session.caller, collection.id in builtin.ACCESS_CONTROL_IDS
-    always = is_access or caller.on_behalf_of or (collection.kind == "auth" and caller.is_admin)
-    # What Realmbase does on its own authority is part of a flow, which makes its own entry.
-    if not (always or session.settings["audit.record_writes"]) or (caller.is_admin and not caller.id):
+    if not (is_access or session.audits_writes or (collection.kind == "auth" and caller.is_admin)):
         return
     row = new or old
     assert row is not None
+    # What Realmbase does to an account on its own authority is part of a flow, which makes its own entry.
+    first_role = collection is builtin.USER_ROLES and old is None and row["role"] == builtin.USER_ROLE
+    if caller.is_admin and not caller.id and (collection.kind == "auth" or first_role):
+        return
     names = [name for name in collection.own if old is None or new is None or old[name] != new[name]]
     # Values are kept only where they are neither secret nor anyone's data.
     details = (

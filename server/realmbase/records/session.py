@@ -64,6 +64,11 @@ class Session:
         actor, account = (caller.on_behalf_of, caller.id) if caller.on_behalf_of else (caller.id, None)
         audit.record(self.conn, self.settings, actor, action, target, details or {}, account)
 
+    @property
+    def audits_writes(self) -> bool:
+        """Whether even an ordinary write gets an audit entry."""
+        return bool(self.caller.on_behalf_of or self.settings["audit.record_writes"])
+
     def context(self) -> Context:
         return Context(self.caller, self.request)
 
