@@ -127,3 +127,14 @@ def a_question(random):
     if random.random() < 0.25:
         return Aggregate(name, _listing(random, name), _summary(random, name))
     return List(name, _listing(random, name), _selection(random, name))
+
+
+def topics_of(question, reply):
+    """What a question that was answered with some rows has put to the test."""
+    if isinstance(question, Get):
+        return ["get"] * bool(reply)
+    filters, search, sort = question.listing.filters, question.listing.search, question.listing.sort
+    if isinstance(question, Aggregate):
+        return ["aggregate", *["group"] * len(question.summary.keys)] if reply else []
+    uses = {"list": 1, "filter": filters, "search": search, "sort": sort, "expand": question.selection.expand}
+    return [topic for topic, used in uses.items() if used] if reply[0]["total"] else []

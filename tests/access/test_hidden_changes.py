@@ -14,7 +14,7 @@ from realmbase.errors import Forbidden, Unauthorized
 from realmbase.realtime.views import Topic, View
 from realmbase.records import changelog, read
 from realmbase.records.changes import Stretch
-from tests.access.questions import a_filter, a_question
+from tests.access.questions import a_filter, a_question, topics_of
 from tests.access.world import IDS, SCALE, World, outcome
 
 
@@ -102,7 +102,7 @@ def test_the_engine_shows_just_what_the_model_does(world):
 
 
 def test_hidden_changes_alter_no_reply_and_send_no_event(world):
-    tally = Counter()
+    tally, covered = Counter(), Counter()
     for seed in range(15 * SCALE):
         with world.example(seed) as random:
             grant_reads(world)
@@ -114,8 +114,11 @@ def test_hidden_changes_alter_no_reply_and_send_no_event(world):
             for question, reply in replies.items():
                 assert outcome(partial(question, session)) == reply, f"{question}\n{story(world)}"
                 tally[reply[0]] += 1
+                covered.update(topics_of(question, reply[1]) if reply[0] == "ok" else ())
     assert tally["changes"] > 100 * SCALE and tally["ok"] > 400 * SCALE, tally
     assert set(tally) == {"changes", "ok", "forbidden", "unauthorized"}
+    for topic in ("list", "get", "filter", "sort", "search", "expand", "aggregate", "group"):
+        assert covered[topic] >= 10 * SCALE, covered
 
 
 def test_hidden_changes_alter_no_event_of_a_visible_change(world):
