@@ -184,3 +184,13 @@ def test_permissions_follow_a_change_of_schema_or_refuse_it(app, user):
     app.delete("/collections/posts")
     app.collection("posts")
     user.page("posts", 403)
+
+
+def test_a_refused_field_is_named_although_the_grant_has_presets(app, user):
+    policy(app, may("create", "posts", fields=["title"], presets={"owner": "$CURRENT_USER"}), user=user)
+    assert "set status" in user.create("posts", {"status": "live"}, 403)["message"]
+
+
+def test_links_written_as_fields_are_told_their_route(app, user):
+    assert "/user_roles" in app.update("users", user.id, {"roles": []}, 400)["message"]
+    assert "/access" in app.create("daas_roles", {"name": "R", "policies": []}, 400)["message"]

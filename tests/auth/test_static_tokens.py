@@ -50,3 +50,12 @@ def test_on_behalf_of_changes_the_audit_entry_and_nothing_else(app):
         service.id,
         f"posts/{post['id']}",
     )
+
+
+def test_mistakes_with_static_tokens_are_told_their_cure(app):
+    user = app.new_user()
+    program = static_token(app, user)
+    assert "Name a user" in app.post("/users/me/tokens", None, 404)["message"]
+    assert "/tokens" in app.update("users", user.id, {"token": "mine"}, 400)["message"]
+    assert "Revoke it" in program.post("/auth/users/logout", None, 400)["message"]
+    program.get("/auth/users/me")

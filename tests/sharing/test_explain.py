@@ -169,3 +169,9 @@ def test_a_bad_question_is_refused(app):
     assert "action" in ask(app, app.guest, "fly", status=400)["fields"]
     assert "user" in ask(app, app.using(None, "nobody"), "get", status=400)["fields"]
     assert "fields" in ask(app, app.guest, "create", fields=["n"], status=400)["fields"]
+
+
+def test_read_is_get_with_a_record_and_list_without(app):
+    app.collection("docs", rules={"get": "any"})
+    app.create("docs", {"id": "d"})
+    assert [ask(app, app.guest, "read", record)["allowed"] for record in ("d", None)] == [True, False]

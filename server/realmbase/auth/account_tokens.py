@@ -23,6 +23,8 @@ def managed_account(session: Session, account_id: str) -> Caller:
     if account_id != session.caller.id and not session.caller.is_admin:
         raise Forbidden("Only an admin may manage another user's credentials.")
     account = find_account(session.conn, session.catalog.schema, account_id)
+    if account is None and account_id == session.caller.id:
+        raise NotFound("You are an admin from outside this app, with no account in it. Name a user's id.")
     if account is None:
         raise NotFound(f"There is no user {shown(account_id)}.")
     return account

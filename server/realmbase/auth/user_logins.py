@@ -5,8 +5,8 @@ from typing import Any
 from realmbase import wire
 from realmbase.auth import accounts
 from realmbase.auth.bodies import Logout, Refresh
-from realmbase.credentials import logins
-from realmbase.errors import RefreshReused
+from realmbase.credentials import logins, static_tokens
+from realmbase.errors import Invalid, RefreshReused
 from realmbase.records import write
 from realmbase.records.catalog import identity_changed
 from realmbase.records.record import Record
@@ -28,7 +28,10 @@ def refresh(session: Session, name: str, raw: Any) -> dict[str, object]:
 
 def logout(session: Session, name: str, access_token: str, raw: Any) -> None:
     accounts.collection_of(session, name)
-    login = logins.by_either_token(session.conn, access_token, wire.convert(raw, Logout).refresh_token)
+    refresh_token = wire.convert(raw, Logout).refresh_token
+    if not refresh_token and access_token.startswith(static_tokens.PREFIX):
+        raise Invalid("A static token has no login to end. Revoke it with DELETE /users/me/tokens/:id.")
+    login = logins.by_either_token(session.conn, access_token, refresh_token)
     logins.end(session.conn, login.id)
     identity_changed(session.conn)
 

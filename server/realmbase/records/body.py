@@ -13,6 +13,23 @@ from realmbase.schema.names import SYSTEM_FIELDS
 
 Row = Mapping[str, Any]
 
+# Directus has these as fields. Here they are records of their own.
+_BY_ROLE = "; give a user a role by posting {user, role} to /user_roles"
+_BY_ACCESS = "; link a policy by posting {policy, role} or {policy, user} to /access"
+_ACCOUNT_ADVICE = {
+    "role": _BY_ROLE,
+    "roles": _BY_ROLE,
+    "policies": _BY_ACCESS,
+    "token": "; make a static token by posting to /users/:id/tokens",
+}
+_LINK_ADVICE = {
+    ("daas_roles", "users"): _BY_ROLE,
+    ("daas_roles", "policies"): _BY_ACCESS,
+    ("daas_policies", "roles"): _BY_ACCESS,
+    ("daas_policies", "users"): _BY_ACCESS,
+    ("daas_policies", "permissions"): "; post each to /permissions, with its policy",
+}
+
 
 class Body:
     """Only what the input alone shows to be wrong is raised here.
@@ -50,7 +67,7 @@ class Body:
                 raise ValueError("cannot be set; send password")
             self.values["password_hash"] = passwords.check_new(value)
         elif field is None:
-            raise ValueError(f"is not a field of {collection.id}{_advice(name, value)}")
+            raise ValueError(f"is not a field of {collection.id}{_advice(collection, name, value)}")
         elif field.name in SYSTEM_FIELDS and sign == "=":
             self.echoed[field.name] = value if field.name == "id" else field.parse(value)
         elif getattr(field, "via", None):
@@ -81,10 +98,12 @@ class Body:
             raise ValueError(f"{sign} applies to numbers and lists, and this is a {field.kind}")
 
 
-def _advice(name: str, value: Any) -> str:
+def _advice(collection: Collection, name: str, value: Any) -> str:
     if name in ("fields", "data") and isinstance(value, dict):
         return "; send what it holds as the body itself, with nothing around it"
-    return ""
+    if collection.kind == "auth":
+        return _ACCOUNT_ADVICE.get(name, "")
+    return _LINK_ADVICE.get((collection.id, name), "")
 
 
 def _items(field: Field, value: Any, sign: str) -> list[Any]:

@@ -130,6 +130,7 @@ def _write(
     if_match: str | None = None,
 ) -> None:
     refusal: RealmbaseError | None = None
+    action: Action = "update" if old else "create"
     context = Context(session.caller, session.request, body.values, old or _NOTHING, {**base, **body.values})
     if session.hooks:
         context.stop_clock_at(session.errands.moment)
@@ -139,7 +140,7 @@ def _write(
         try:
             changes = {**_presets(session, collection, context, chosen), **body.values}
             context.result = {**base, **changes}
-            _require_permit(session, check, context, chosen, "update" if old else "create")
+            _require_permit(session, check, context, chosen, action)
             guards.before_write(session, collection, old, body.values, own_id)
             if own_id:
                 guards.before_insert(session, collection, base["id"])
@@ -154,7 +155,9 @@ def _write(
                 rows.update(session, collection, old, new)
         except (Invalid, Conflict, Forbidden) as error:
             # Other presets may do better. If none does, "not allowed" is the least useful thing to say.
-            refusal = error if refusal is None or isinstance(refusal, Forbidden) else refusal
+            vague = error.message == session.caller.refusal(f"{action} this record").message
+            if refusal is None or (isinstance(refusal, Forbidden) and not vague):
+                refusal = error
             continue
         for name, steps in body.children.items():
             link_children(session, collection.own[name], new["id"], steps)

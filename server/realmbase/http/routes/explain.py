@@ -17,7 +17,10 @@ routes = Routes(APP)
 @routes.on("POST", "/explain", Who.ADMIN)
 async def explain_request(call: Call) -> Any:
     """Try a request as a user, or as a guest, and say what each grant made of it. Nothing is changed."""
-    question = wire.convert(await call.json(), explain.Question)
+    raw = await call.json()
+    if isinstance(raw, dict) and raw.get("action") == "read":  # as permissions and the matrix name it
+        raw = raw | {"action": "list" if raw.get("record") is None else "get"}
+    question = wire.convert(raw, explain.Question)
 
     def job(session: Session) -> dict[str, Any]:
         user = question.user
