@@ -18,7 +18,8 @@ def test_a_user_registers_signs_in_and_sees_their_record(app):
     assert (reply["user"]["id"], reply["user"]["fields"]["email"]) == (user.id, "a@x.com")
     assert "password_hash" not in reply["user"]["fields"]
     assert reply["user"]["fields"]["last_login"] > reply["user"]["created_at"]
-    app.guest.post(f"{AUTH}/register", {"email": "a@x.com", "password": PASSWORD}, 409)
+    again = app.guest.post(f"{AUTH}/register", {"email": "a@x.com", "password": PASSWORD}, 409)
+    assert "Sign in, or reset" in again["message"] and set(again["fields"]) == {"email"}
     app.guest.get(f"{AUTH}/me", 401)
 
 
@@ -51,11 +52,12 @@ def test_registration_refuses_what_is_not_the_users_to_say(app, changes, status)
 
 def test_other_fields_need_a_grant_since_rules_may_trust_them(app):
     app.alter("users", {"plan": "text"})
-    app.guest.post(f"{AUTH}/register", {"email": "a@x.com", "password": PASSWORD, "plan": "free"}, 401)
+    body = {"email": "a@x.com", "password": PASSWORD, "plan": "gold"}
+    assert "collections/users/access_rules/create" in app.guest.post(f"{AUTH}/register", body, 401)["message"]
     app.allow("users", {"create": "plan = 'free'"})
-    app.guest.post(f"{AUTH}/register", {"email": "a@x.com", "password": PASSWORD, "plan": "gold"}, 401)
+    assert "leave out plan" in app.guest.post(f"{AUTH}/register", body, 401)["message"]
     user = app.new_user(plan="free")
-    user.patch(f"{AUTH}/me", {"plan": "gold"}, 403)
+    assert "update rule" in user.patch(f"{AUTH}/me", {"plan": "gold"}, 403)["message"]
     app.allow("users", {"update": "id = @request.auth.id"})
     assert user.patch(f"{AUTH}/me", {"plan": "gold"})["fields"]["plan"] == "gold"
     for own in ({"verified": True}, {"email": "b@x.com"}, {"password": "another password"}):

@@ -5,6 +5,7 @@ import pytest
 
 from tests.support.access import static_token
 from tests.support.api import PASSWORD
+from tests.support.oauth import Browser, Pliable, set_provider
 from tests.support.smtp import settled
 
 NEW = "a new password"
@@ -56,6 +57,30 @@ def test_an_address_is_verified_once_and_only_in_its_own_collection(app, smtp, e
     assert user.get("/auth/users/me")["fields"]["verified"] is False
     staff.post("/verify-email/request", {"email": email}, 200)
     assert (settled(app), len(smtp.to(email))) == ([], 1)
+
+
+def test_a_signed_in_user_need_not_say_which_address_to_verify(app, smtp, email):
+    user, auth = app.new_user(email), routes(app)
+    assert set(auth.post("/verify-email/request", None, 400)["fields"]) == {"email"}
+    auth.using("stale").post("/verify-email/request", None, 401)
+    auth.using(user.token).post("/verify-email/request", None, 200)
+    auth.post("/verify-email/confirm", {"token": smtp.next(email).token}, 200)
+
+
+def test_a_provider_that_has_not_verified_an_address_leaves_it_to_a_mail(app, smtp, email):
+    app.patch("/settings", {"auth.require_verified": True})
+    with Pliable() as remote:
+        remote.claims = {"email": email, "email_verified": False}
+        set_provider(app, "sso", issuer=remote.url)
+        browser = Browser(app, "sso")
+        assert browser.sign_in(status=403)["code"] == browser.sign_in(status=403)["code"] == "not_verified"
+        assert app.get("/audit", action="auth.login")["total_items"] == 0
+        routes(app).post("/verify-email/confirm", {"token": smtp.next(email).token}, 200)
+        user = routes(app).using(browser.sign_in()["access_token"])
+    refused = user.post("/password", {"current_password": "", "new_password": NEW}, 401)
+    assert "password-reset" in refused["message"]
+    reset(routes(app), mailed(routes(app), smtp, "password-reset", email).token)
+    assert login(routes(app), email, NEW)["user"]["fields"]["oauth_providers"] == ["sso"]
 
 
 def test_a_reset_ends_every_login_and_every_other_link(app, smtp, email):

@@ -127,6 +127,8 @@ def test_the_daily_cap_refuses_more(app, smtp, email):
     assert "mail.daily_cap" in ask(app, f"b{email}", 429)["message"]
     try_out(app, email, 429)
     assert (settled(app), len(smtp.to(email))) == ([], 2)
+    app.patch("/settings", {"mail.daily_cap": 0})
+    assert "turned off" in try_out(app, email, 429)["message"]
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from pathlib import Path
 import httpx
 import pytest
 
+from tests.support.access import may, policy, role
 from tests.support.server import RunningServer, eventually
 
 
@@ -36,6 +37,28 @@ def test_a_change_through_one_worker_holds_on_the_others_next_request(pair):
     there.using(user.token).get("/auth/users/me")
     here.remove("users", user.id)
     there.using(user.token).page("posts", 401)
+
+
+@pytest.mark.parametrize(("change", "status"), [("password", 401), ("deletion", 401), ("role", 403)])
+def test_a_user_who_loses_access_loses_it_on_the_other_worker_and_its_streams(pair, change, status):
+    here = pair[0].new_realm().new_app()
+    here.collection("posts")
+    user = here.new_user()
+    readers = role(here, user)
+    policy(here, may("read", "posts"), role=readers)
+    there = pair[1].at(here.base).using(user.token)
+    with there.events("posts") as stream:
+        seen = here.create("posts")
+        assert stream.next().data["id"] == seen["id"] and there.ids("posts") == [seen["id"]]
+        if change == "password":
+            here.update("users", user.id, {"password": "another password"})
+        elif change == "deletion":
+            here.remove("users", user.id)
+        else:
+            here.remove("daas_user_roles", *here.ids("daas_user_roles", filter=f'role = "{readers}"'))
+        there.page("posts", status)
+        here.create("posts")
+        assert [event.name for event in stream.rest()] == ["error"]
 
 
 def test_events_cross_workers(pair):

@@ -84,10 +84,14 @@ def require_verified(session: Session, collection: Collection, account_id: str) 
     if session.settings["auth.require_verified"] and not rows.select(
         session.conn, collection, "id = ? AND verified", (account_id,)
     ):
-        raise NotVerified(
-            "This account's address is not verified yet (auth.require_verified). "
-            "Open the mailed link, or ask for another at verify-email/request."
-        )
+        raise not_verified()
+
+
+def not_verified() -> NotVerified:
+    return NotVerified(
+        "This account's address is not verified yet (auth.require_verified). "
+        "Open the mailed link, or ask for another at verify-email/request."
+    )
 
 
 def sign_in(

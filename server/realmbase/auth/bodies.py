@@ -33,6 +33,8 @@ class PasswordChange(wire.Shape, frozen=True):
             passwords.check_new(self.new_password)
         except ValueError as problem:
             raise Invalid.of({"new_password": str(problem)}) from None
+        if stored is None:
+            raise BadCredentials("This account has no password yet. Set one with password-reset/request.")
         if not await passwords.verify(stored, self.current_password):
             raise BadCredentials("The current password is wrong.", {"current_password": "is wrong"})
 

@@ -6,9 +6,10 @@ from typing import Any
 from realmbase.access.caller import SYSTEM
 from realmbase.auth import accounts
 from realmbase.credentials import passwords
-from realmbase.errors import Forbidden, Invalid, Unauthorized
+from realmbase.errors import Conflict, Forbidden, Invalid, Unauthorized
 from realmbase.records import outbox, rows, write
 from realmbase.records.body import Body
+from realmbase.records.rows import Row
 from realmbase.records.session import Session
 from realmbase.schema.builtin import ROLES, USER_ROLE, USER_ROLES
 from realmbase.schema.collection import Collection
@@ -24,8 +25,10 @@ def check_extra(session: Session, collection: Collection, extra: dict[str, Any])
         raise Forbidden(f"Only an admin may set an account's {own[0]}. Leave it out.")
     if extra and not session.catalog.grants.held(session.caller, collection, "create"):
         raise Unauthorized(
-            f"Setting {next(iter(extra))} at sign-up needs a create rule on {collection.id} "
-            "that lets guests. Leave it out, or ask an admin."
+            f"Sign-up takes only email and password, since {collection.id} has no create rule that lets "
+            f"guests in. Leave out {next(iter(extra))}, or as an admin PUT "
+            f'collections/{collection.id}/access_rules/create with {{"template": "any"}} or a filter.',
+            dict.fromkeys(extra, "needs a create rule"),
         )
 
 
@@ -48,18 +51,36 @@ def register(session: Session, name: str, raw: Any) -> dict[str, object]:
         "password_hash": password_hash,
         "last_login": session.now(),
     }
-    write.create(session if extra else session.acting_as(SYSTEM), collection, extra, vouched)
-    welcome(session, collection, account_id)
+    create_account(session, collection, extra, vouched)
     if session.settings["auth.require_verified"]:
-        outbox.count_one(session.conn, session.settings)
-        outbox.add(session.conn, "verify_email", str(given["email"]).lower(), collection.id)
-        session.schedule(outbox.CHORE)
+        mail_verification(session, collection, str(given["email"]).lower())
         return {"user": accounts.own_record(session, collection, account_id)}
     return accounts.start_login(session, collection, account_id)
 
 
-def welcome(session: Session, collection: Collection, account_id: str) -> None:
+def mail_verification(session: Session, collection: Collection, email: str) -> None:
+    outbox.count_one(session.conn, session.settings)
+    outbox.add(session.conn, "verify_email", email, collection.id)
+    session.schedule(outbox.CHORE)
+
+
+def create_account(session: Session, collection: Collection, extra: dict[str, Any], vouched: Row) -> None:
     """Whoever signs up gets the role `User`, unless an admin has deleted it."""
+    # The pipeline's own words are about records and tokens, which someone who is signing up has none of.
+    try:
+        account_id = write.create(session if extra else session.acting_as(SYSTEM), collection, extra, vouched)
+    except Unauthorized:
+        raise Unauthorized(
+            f"The create rule of {collection.id} does not allow this sign-up. "
+            f"Change or leave out {', '.join(extra)}, or ask an admin."
+        ) from None
+    except Conflict as conflict:
+        if "email" not in (conflict.fields or ()):
+            raise
+        raise Conflict(
+            "An account already has this email address. Sign in, or reset its password.",
+            {"email": "is already taken"},
+        ) from None
     if rows.load(session.conn, ROLES, USER_ROLE):
         write.create(session.acting_as(SYSTEM), USER_ROLES, {"user": account_id, "role": USER_ROLE})
     accounts.record(session, collection, account_id, "auth.register")

@@ -6,7 +6,7 @@ from realmbase import wire
 from realmbase.auth import accounts
 from realmbase.auth.bodies import Logout, Refresh
 from realmbase.credentials import logins, static_tokens
-from realmbase.errors import Invalid, RefreshReused
+from realmbase.errors import Forbidden, Invalid, RefreshReused
 from realmbase.records import write
 from realmbase.records.catalog import identity_changed
 from realmbase.records.record import Record
@@ -40,6 +40,18 @@ def me(session: Session, name: str) -> Record:
     return accounts.own_record(session, accounts.signed_in(session, name), session.caller.id)
 
 
+def own_email(session: Session, name: str) -> str:
+    accounts.signed_in(session, name)
+    return session.caller.email
+
+
 def change_me(session: Session, name: str, raw: Any, if_match: str | None) -> Record:
-    write.update(session, accounts.signed_in(session, name), session.caller.id, raw, if_match)
+    collection = accounts.signed_in(session, name)
+    if not session.catalog.grants.held(session.caller, collection, "update"):
+        raise Forbidden(
+            f"Changing your own record needs an update rule on {collection.id}, such as "
+            "id = @request.auth.id. Ask an admin. The address and the password have routes of their own: "
+            "email-change/request and password."
+        )
+    write.update(session, collection, session.caller.id, raw, if_match)
     return me(session, name)

@@ -112,7 +112,9 @@ def counted_today(conn: Connection) -> int:
 def count_one(conn: Connection, settings: Settings) -> None:
     if counted_today(conn) >= (cap := settings["mail.daily_cap"]):
         raise RateLimited(
-            f"Today's {cap} mails are used up (mail.daily_cap). Try again after midnight UTC.",
+            f"Today's {cap} mails are used up (mail.daily_cap). Try again after midnight UTC."
+            if cap
+            else "Mail is turned off, since mail.daily_cap is 0. Ask an admin to raise it.",
             _DAY - int(time.time()) % _DAY,
         )
     today = clock.now()[:10]

@@ -8,7 +8,7 @@ from realmbase.auth import accounts, registration
 from realmbase.credentials import oauth_tables
 from realmbase.credentials.oauth_tables import Link
 from realmbase.errors import Conflict, Invalid, NotFound, shown
-from realmbase.records import rows, write
+from realmbase.records import rows
 from realmbase.records.session import Session
 from realmbase.schema.collection import Collection
 
@@ -55,6 +55,10 @@ def account_for(
     oauth_tables.add(session.conn, link, account_id)
     show_on_record(session, collection, account_id)
     accounts.record(session, collection, account_id, "auth.oauth_link", provider=link.provider)
+    if not identity.verified and session.settings["auth.require_verified"]:
+        # The new account is kept, or there would be nothing for the mailed link to verify.
+        registration.mail_verification(session, collection, identity.email)
+        raise accounts.not_verified().keeping_changes()
     return account_id
 
 
@@ -70,8 +74,7 @@ def _sign_up(session: Session, collection: Collection, identity: Identity, field
         "email": identity.email,
         "verified": int(identity.verified),
     }
-    write.create(session if fields else session.acting_as(SYSTEM), collection, fields, vouched)
-    registration.welcome(session, collection, account_id)
+    registration.create_account(session, collection, fields, vouched)
     return account_id
 
 

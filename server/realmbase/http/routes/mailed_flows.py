@@ -1,8 +1,9 @@
 """The flows that prove an address by mail, for an app's users."""
 
+from dataclasses import replace
 from typing import Any
 
-from realmbase.auth import mailed_flows
+from realmbase.auth import mailed_flows, user_logins
 from realmbase.http.call import Call
 from realmbase.http.routing import APP, Routes, Who
 
@@ -17,8 +18,12 @@ async def _request(call: Call, kind: str) -> Any:
 
 @routes.on("POST", "/verify-email/request", Who.ANYONE)
 async def request_verification(call: Call) -> Any:
-    """Mail a link that verifies `email`. The reply is the same whether or not it has an account."""
-    return await _request(call, "verify_email")
+    """Mail a link that verifies `email`, or else the caller's. The reply never tells of an account."""
+    name, body = call.params["collection"], await call.json(optional=True)
+    if body == {} and call.token:
+        caller = replace(call.visitor, token=call.token)
+        body = {"email": await call.app.read(caller, lambda session: user_logins.own_email(session, name))}
+    return await mailed_flows.request(call.app, call.visitor, name, "verify_email", body)
 
 
 @routes.on("POST", "/verify-email/confirm", Who.ANYONE)
