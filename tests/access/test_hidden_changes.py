@@ -11,7 +11,8 @@ import pytest
 
 from realmbase import wire
 from realmbase.errors import Forbidden, Unauthorized
-from realmbase.realtime.views import Topic, View
+from realmbase.realtime.topics import Topic
+from realmbase.realtime.views import View
 from realmbase.records import changelog, read
 from realmbase.records.changes import Stretch
 from tests.access.questions import a_filter, a_question, topics_of

@@ -107,6 +107,8 @@ PARAMS = {
 #: Options for httpx, where an empty JSON object would be refused as bad input before access is checked.
 REQUESTS = {
     "POST APP/batch": {"json": {"operations": [{"action": "delete", "collection": "things", "id": "it"}]}},
+    "GET APP/events": {"params": {"subscribe": "things"}},
+    "WEBSOCKET APP/events/ws": {"params": {"subscribe": "things"}},
     "POST APP/shares": {"json": {"collection": "things", "record": "it"}},
     "POST APP/files": {"content": b"text", "headers": {"X-Filename": "a.txt"}},
 }

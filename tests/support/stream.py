@@ -10,6 +10,7 @@ class Event(NamedTuple):
     name: str
     data: Any
     id: str | None
+    topics: tuple[str, ...] = ()
 
 
 class Stream:
@@ -37,7 +38,10 @@ class Stream:
                 parts[name] = value
             elif not line and parts:
                 self.last_id = parts.get("id", self.last_id)
-                return Event(parts["event"], json.loads(parts["data"]), parts.get("id"))
+                if "data" in parts:
+                    topics = tuple(parts["topics"].split(",")) if "topics" in parts else ()
+                    return Event(parts["event"], json.loads(parts["data"]), parts.get("id"), topics)
+                parts = {}
         return None
 
     def take(self, count) -> list[Event]:

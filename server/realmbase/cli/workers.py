@@ -70,6 +70,8 @@ def _serve(options: Options, listener: socket.socket) -> bool:
             app,
             loop="uvloop",
             http="httptools",
+            ws_per_message_deflate=False,  # it would compress each event once for each subscriber
+            ws_max_size=64 * 1024,
             lifespan="on",
             log_config=None,
             access_log=False,  # a query string can hold a token

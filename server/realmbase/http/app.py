@@ -96,7 +96,7 @@ class Realmbase:
         if scope["type"] == "lifespan":
             return await self._lifespan(receive, send)
         if scope["type"] != "http":
-            return await send({"type": "websocket.close"})
+            return await self._websocket(scope, receive, send)
         call = Call(self._services or await self.start(), scope, receive)
         try:
             reply = await self._answer(call)
@@ -112,6 +112,25 @@ class Realmbase:
             reply.headers += cors.headers_for(call.settings, origin)
         await send({"type": "http.response.start", "status": reply.status, "headers": reply.headers})
         return await send({"type": "http.response.body", "body": reply.body})
+
+    async def _websocket(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await receive()
+        call = Call(self._services or await self.start(), scope, receive)
+        try:
+            call.route, call.params = self.router.find("WEBSOCKET", _segments(scope))
+            await call.locate()
+            cors.require_allowed(call.settings, call.facts.headers)
+            await call.admit()
+            talk = await call.route.handler(call)
+        except Exception as error:
+            reply = _failed(call, error)
+            if "websocket.http.response" not in scope.get("extensions", ()):
+                return await send({"type": "websocket.close"})
+            await send(
+                {"type": "websocket.http.response.start", "status": reply.status, "headers": reply.headers}
+            )
+            return await send({"type": "websocket.http.response.body", "body": reply.body})
+        return await talk(scope, receive, send)  # type: ignore[no-any-return]
 
     async def _answer(self, call: Call) -> Any:
         method, headers = call.facts.method, call.facts.headers

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 
+from realmbase.errors import Forbidden
 from realmbase.http.replies import Headers, Reply
 from realmbase.settings import Settings
 
@@ -13,6 +14,17 @@ _HEADER_NAMES = re.compile(rb"[\w\-, ]{1,2000}")
 def allows(settings: Settings, origin: bytes) -> bool:
     origins = settings["cors.origins"]
     return "*" in origins or origin.decode("latin-1").lower() in origins
+
+
+def require_allowed(settings: Settings, request_headers: Mapping[bytes, bytes]) -> None:
+    """For a WebSocket, which a browser opens from any page without asking."""
+    origin = request_headers.get(b"origin")
+    if (
+        origin
+        and not allows(settings, origin)
+        and origin.partition(b"://")[2] != request_headers.get(b"host")
+    ):
+        raise Forbidden("Pages of this origin may not connect. An admin adds it to the setting cors.origins.")
 
 
 def headers_for(settings: Settings, origin: bytes) -> Headers:

@@ -74,14 +74,14 @@ def names(call: Call, name: str) -> tuple[str, ...]:
     return found
 
 
-def filters(call: Call) -> tuple[str, ...]:
+def filters(call: Call, name: str = "filter") -> tuple[str, ...]:
     """`filter` as text, as JSON or in brackets. Where there are several, all must hold."""
     query = call.facts.query
-    found = [text for text in query.get("filter", ()) if text.strip()]
-    if (document := brackets.structure(query, "filter", json_depth(call.settings), "_")) is not None:
+    found = [text for text in query.get(name, ()) if text.strip()]
+    if (document := brackets.structure(query, name, json_depth(call.settings), "_")) is not None:
         found.append(untyped_source(document))
     if len(found) > _MAX_FILTERS:
-        raise Invalid.of({"filter": f"may be given at most {_MAX_FILTERS} times; join conditions with &&"})
+        raise Invalid.of({name: f"may be given at most {_MAX_FILTERS} times; join conditions with &&"})
     return tuple(found)
 
 

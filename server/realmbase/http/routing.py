@@ -26,6 +26,7 @@ class Who(Enum):
 
 
 #: Takes a `Call`. Gives a `Reply`, a Starlette response, or data for a 200.
+#: For the method `WEBSOCKET`, it gives the ASGI app that accepts the connection.
 Handler = Callable[[Any], Awaitable[Any]]
 
 

@@ -28,8 +28,8 @@ JSON = JsonField(name="json")
 _TEXTS = CsvField(name="list")
 _DECIMAL = DecimalField(name="decimal")
 
-_CALLER_TEXTS = ("id", "email", "role", "collection")
-_CALLER_LISTS = ("roles", "organizations", "$direct_roles", "$policies", "$parties")
+CALLER_TEXTS = ("id", "email", "role", "collection")
+CALLER_LISTS = ("roles", "organizations", "$direct_roles", "$policies", "$parties")
 
 #: Related rows that conditions share: a route's key to the alias of its row.
 Bound = Mapping[Hashable, str]
@@ -220,7 +220,7 @@ class Values:
     def _fact(self, path: Path) -> Value:
         getter = _fact_getter(path)
         sql = self._statement.bind_late(lambda context: getter(context) or None)
-        if path.root == "auth" and path.steps[0].name in _CALLER_LISTS:
+        if path.root == "auth" and path.steps[0].name in CALLER_LISTS:
             return Value(sql, _TEXTS, is_list=True, from_request=True)
         return Value(sql, TEXT, from_request=True, getter=getter if path.root != "auth" else None)
 
@@ -286,7 +286,7 @@ def _declared(route: Route) -> tuple[Field, bool] | None:
 
 
 def _is_caller_fact(path: Path) -> bool:
-    return path.root == "auth" and path.steps[0].name in (*_CALLER_TEXTS, *_CALLER_LISTS)
+    return path.root == "auth" and path.steps[0].name in (*CALLER_TEXTS, *CALLER_LISTS)
 
 
 def _fact_getter(path: Path) -> Callable[[Context], Any]:

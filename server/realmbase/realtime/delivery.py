@@ -1,98 +1,141 @@
 """The database job behind a feed: what to tell each subscriber next. It changes nothing, so it can rerun."""
 
-import sqlite3
-import time
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from realmbase.errors import QueryTimeout, RealmbaseError
 from realmbase.realtime import events
 from realmbase.realtime.events import Batch
-from realmbase.realtime.subscriber import Standing, Subscriber
-from realmbase.realtime.views import Topic, View
+from realmbase.realtime.roster import Group, Roster
+from realmbase.realtime.subscriber import AppState, Standing, Subscriber
+from realmbase.realtime.views import FAILURES, Reading, View
 from realmbase.records import changelog
 from realmbase.records.catalog import read_state
 from realmbase.records.changes import Stretch
 from realmbase.records.session import Session
 from realmbase.storage.failures import explained
-from realmbase.tenancy.app import App, Visitor
+from realmbase.tenancy.app import App
 
-_MOST_ON_LOOP = 200
+#: More views or subscribers than this would overrun the loop's budget, and the work be done twice.
+_MOST_ON_LOOP = 48
+#: Positions that one round catches up from, so that a crowd that resumes does not hold up the others.
+_MOST_POSITIONS = 16
 
 
-@dataclass
-class Delivery:
-    cursor: int
-    batch: Batch | None = None
+class Delivery(NamedTuple):
+    subscribers: Collection[Subscriber]
+    batch: Batch | None
     #: Ends the streams, after the batch.
     error: RealmbaseError | None = None
-    subscribers: list[Subscriber] = field(default_factory=list)
+
+
+class Move(NamedTuple):
+    subscriber: Subscriber
+    standing: Standing
+    cursor: int
 
 
 @dataclass
 class Round:
+    state: AppState
     newest: int
+    #: How far the roster has come. None if its standings are out of date: its members then move one by one.
+    cursor: int | None = None
     deliveries: list[Delivery] = field(default_factory=list)
-    standings: list[tuple[Subscriber, Standing]] = field(default_factory=list)
+    moves: list[Move] = field(default_factory=list)
 
 
-def standing_of(session: Session, topics: Sequence[Topic]) -> Standing:
-    return Standing(read_state(session.conn), session.caller, View.of(session, topics))
+def state_of(session: Session) -> AppState:
+    state = read_state(session.conn)
+    return AppState(state.identity_mark, (state.catalog_mark, session.settings))
 
 
 def can_resume(cursor: int, span: tuple[int, int]) -> bool:
     return span[0] - 1 <= cursor <= span[1]
 
 
-def plan_round(app: App, session: Session, subscribers: Sequence[Subscriber]) -> Round:
-    """Takes each subscriber one stretch further. Those with the same position and view share the work."""
-    conn = session.conn
-    if len(subscribers) > _MOST_ON_LOOP:
-        conn.leave_loop()
-    span, state, now = changelog.span(conn), read_state(conn), time.time()
-    result = Round(span[1])
-    stretches: dict[int, Stretch] = {}
-    shared: dict[Hashable, Delivery] = {}
-
-    def session_of(visitor: Visitor) -> Session:
-        return app.session(conn, visitor, session.errands)
-
-    for subscriber in subscribers:
-        standing, cursor = subscriber.standing, subscriber.cursor
-        try:
-            outside = subscriber.admin_token and standing.caller != subscriber.visitor.caller
-            if standing.state != state or standing.view.timed or standing.caller.expires <= now or outside:
-                standing = standing_of(session_of(subscriber.visitor), subscriber.topics)
-                result.standings.append((subscriber, standing))
-        except RealmbaseError as error:
-            result.deliveries.append(Delivery(cursor, None, error, [subscriber]))
-            continue
-        changed = standing.view.access != subscriber.standing.view.access
-        key = (cursor, standing.view.key, changed)
-        if key not in shared:
-            conn.allow(session.settings["limits.query_ms"] / 1000)
-            conn.check_deadline()
-            if not can_resume(cursor, span):
-                shared[key] = Delivery(span[1], Batch([events.reset("log_pruned", span[1])]))
-            else:
-                stretch = stretches.get(cursor) or stretches.setdefault(cursor, Stretch(conn, cursor))
-                own = replace(session, caller=standing.caller, request=subscriber.visitor.request)
-                shared[key] = _advance(own, standing.view, stretch, changed)
-        shared[key].subscribers.append(subscriber)
-    result.deliveries += shared.values()
+def plan_round(app: App, session: Session, roster: Roster, apart: Sequence[Subscriber]) -> Round:
+    """Takes a roster one stretch further, and likewise the subscribers who are apart from it."""
+    span = changelog.span(session.conn)
+    result = Round(state_of(session), span[1])
+    by_cursor: dict[int, list[Subscriber]] = {}
+    for subscriber in apart:
+        by_cursor.setdefault(subscriber.cursor, []).append(subscriber)
+    # The nearest first: they join the roster soonest, and then cost nothing.
+    by_cursor = dict(sorted(by_cursor.items(), reverse=True)[:_MOST_POSITIONS])
+    if roster and roster.state != result.state:
+        by_cursor.setdefault(roster.cursor, []).extend(roster)
+    if sum(map(len, by_cursor.values())) > _MOST_ON_LOOP:
+        session.conn.leave_loop()
+    if roster and roster.state == result.state:
+        result.cursor = _advance(session, roster, span, result)
+    for cursor, subscribers in by_cursor.items():
+        standings = dict(_standings(app, session, subscribers, cursor, result))
+        own = Roster(cursor)
+        for subscriber, standing in standings.items():
+            own.add(subscriber, standing)
+        reached = _advance(session, own, span, result)
+        result.moves += [Move(subscriber, standing, reached) for subscriber, standing in standings.items()]
     return result
 
 
-def _advance(session: Session, view: View, stretch: Stretch, changed: bool) -> Delivery:
-    found = [events.reset("access_changed", stretch.first - 1)] if changed else []
+def _standings(
+    app: App, session: Session, subscribers: Sequence[Subscriber], cursor: int, result: Round
+) -> Iterator[tuple[Subscriber, Standing]]:
+    """Each one's present standing. Those who have none, or whose access has changed, are told so."""
+    for subscriber in subscribers:
+        standing = was = subscriber.standing
+        if was.state != result.state or (subscriber.admin_token and was.caller != subscriber.visitor.caller):
+            try:
+                own = app.session(session.conn, subscriber.visitor, session.errands)
+                same = own.caller == was.caller and was.state.design == result.state.design
+                standing = Standing(
+                    result.state, own.caller, was.view if same else View.of(own, subscriber.topics)
+                )
+            except RealmbaseError as error:
+                result.deliveries.append(Delivery([subscriber], None, error))
+                continue
+            if not same and standing.view.access != was.view.access:
+                result.deliveries.append(
+                    Delivery([subscriber], Batch([events.reset("access_changed", cursor)]))
+                )
+        yield subscriber, standing
+
+
+def _advance(session: Session, roster: Roster, span: tuple[int, int], result: Round) -> int:
+    """Adds the deliveries of the roster's next stretch, and gives the position after it."""
+    conn = session.conn
+    if roster.cursor == span[1]:
+        return roster.cursor
+    if not can_resume(roster.cursor, span):
+        result.deliveries.append(Delivery(list(roster), Batch([events.reset("log_pruned", span[1])])))
+        return span[1]
+    seconds = session.settings["limits.query_ms"] / 1000
+    conn.allow(seconds)
+    groups, reading = roster.concerned(conn, Stretch(conn, roster.cursor))
+    if len(groups) > _MOST_ON_LOOP:
+        conn.leave_loop()
+    for group in groups:
+        conn.allow(seconds)
+        conn.check_deadline()
+        delivery = _tell(session, group, reading)
+        if delivery.batch or delivery.error:
+            result.deliveries.append(delivery)
+    return reading.stretch.last
+
+
+def _tell(session: Session, group: Group, reading: Reading) -> Delivery:
+    caller, request = group.standing.caller, group.visitor.request
+    own = Session(session.conn, session.catalog, session.settings, caller, request, session.errands)
     try:
-        found += view.events(session, stretch) if view.touches(stretch) else []
-    except (sqlite3.Error, TimeoutError, RealmbaseError) as failure:
+        found = group.standing.view.events(own, reading)
+    except FAILURES as failure:
         session.conn.leave_loop()
         error = explained(failure)
         if not isinstance(error, RealmbaseError):
             raise
         # Past the stretch that is too slow, or resuming would fail at the same place for ever.
-        skipped = [events.reset("too_slow", stretch.last)] if isinstance(error, QueryTimeout) else []
-        return Delivery(stretch.last, Batch(skipped), error)
-    return Delivery(stretch.last, Batch(found) if found else None)
+        skipped = Batch([events.reset("too_slow", reading.stretch.last)])
+        return Delivery(group.members, skipped if isinstance(error, QueryTimeout) else None, error)
+    return Delivery(group.members, Batch(found) if found else None)

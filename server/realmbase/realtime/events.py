@@ -4,8 +4,12 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from msgspec import Raw
+
 from realmbase import wire
 from realmbase.errors import RealmbaseError
+
+_HEARTBEAT = "heartbeat"
 
 
 class Event(NamedTuple):
@@ -14,10 +18,26 @@ class Event(NamedTuple):
     data: bytes
     #: The position to resume from once this event has been handled.
     id: int | None = None
+    #: The names of the subscriber's topics that report it.
+    topics: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, name: str, data: Any, position: int | None = None) -> "Event":
         return cls(name, wire.encode(data), position)
+
+    def sse(self) -> bytes:
+        head = b"" if self.id is None else b"id: %d\n" % self.id
+        if self.name == _HEARTBEAT:
+            return b":\n%b\n" % head  # with no data, a browser takes the id and fires nothing
+        if self.topics:
+            head += b"topics: %b\n" % ",".join(self.topics).encode()
+        return b"%bevent: %b\ndata: %b\n\n" % (head, self.name.encode(), self.data)
+
+    def frame(self) -> str:
+        position = None if self.id is None else str(self.id)
+        return wire.to_text(
+            {"event": self.name, "id": position, "topics": self.topics, "data": Raw(self.data)}
+        )
 
 
 class Batch:
@@ -26,18 +46,24 @@ class Batch:
     def __init__(self, events: Sequence[Event]) -> None:
         self.events = events
         self.size = sum(len(event.data) + 64 for event in events)
+        self.last_id = events[-1].id
 
     @cached_property
     def sse(self) -> bytes:
-        return b"".join(
-            b"%bevent: %b\ndata: %b\n\n" % (b"" if id_ is None else b"id: %d\n" % id_, name.encode(), data)
-            for name, data, id_ in self.events
-        )
+        return b"".join([event.sse() for event in self.events])
+
+    @cached_property
+    def frames(self) -> list[str]:
+        return [event.frame() for event in self.events]
 
 
 def reset(reason: str, position: int, collection: str | None = None) -> Event:
     """Tells a subscriber to list afresh: one collection, or with none, all that it follows."""
     return Event.of("reset", {"reason": reason, "collection": collection}, position)
+
+
+def heartbeat(position: int | None) -> Event:
+    return Event(_HEARTBEAT, b"{}", position)
 
 
 def failure(error: RealmbaseError) -> Event:

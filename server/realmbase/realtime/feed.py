@@ -10,6 +10,7 @@ from time import monotonic
 from realmbase.credentials import logins
 from realmbase.errors import Busy, Forbidden, RealmbaseError, TryLater
 from realmbase.realtime.delivery import Round, plan_round
+from realmbase.realtime.roster import Roster
 from realmbase.realtime.subscriber import Subscriber
 from realmbase.storage.signals import slot_of
 from realmbase.tenancy.app import AS_SYSTEM, App
@@ -26,25 +27,48 @@ class Feed:
 
     def __init__(self, server: Server, app: App, on_empty: Callable[[], None]) -> None:
         self.subscribers: set[Subscriber] = set()
+        #: Those who keep up. A round costs nothing for the ones that it has no event for.
+        self._roster = Roster()
+        #: The rest: new, resuming, or with a full buffer. Each has a position of its own.
+        self._apart: set[Subscriber] = set()
+        #: To be taken off the roster once no job is reading it.
+        self._leaving: set[Subscriber] = set()
+        self._admins: set[Subscriber] = set()
         self._server = server
         self._app = app
         self._on_empty = on_empty
         self._slot = slot_of(app.database.key)
         self._mark = server.signals.marks[self._slot]
         self._woken = asyncio.Event()
+        self._in_round = False
         self._task = asyncio.create_task(self._run())
 
     def add(self, subscriber: Subscriber) -> None:
-        subscriber.on_room = self.wake
+        subscriber.on_room, subscriber.on_leave = self.wake, self._remove
         self.subscribers.add(subscriber)
+        self._apart.add(subscriber)
+        if subscriber.admin_token:
+            self._admins.add(subscriber)
         self._woken.set()
 
-    def remove(self, subscriber: Subscriber) -> None:
-        subscriber.end()
-        self.subscribers.discard(subscriber)
-        if not self.subscribers and not self._task.cancelling():
+    def _remove(self, subscriber: Subscriber) -> None:
+        for among in (self.subscribers, self._apart, self._admins):
+            among.discard(subscriber)
+        self._leaving.add(subscriber)
+        if not self._in_round:
+            self._settle()
+        if not self.subscribers:
             self._task.cancel()
             self._on_empty()
+
+    def _settle(self) -> None:
+        while self._leaving:
+            subscriber = self._leaving.pop()
+            if subscriber in self._roster:
+                self._roster.remove(subscriber)
+                subscriber.cursor = self._roster.cursor
+                if not subscriber.closed:
+                    self._apart.add(subscriber)
 
     def wake(self) -> None:
         self._woken.set()
@@ -57,39 +81,43 @@ class Feed:
             self._woken.set()
 
     def check_clocks(self) -> None:
-        now, stalled = time.time(), monotonic() - STALLED_SECONDS
+        wall, now = time.time(), monotonic()
         for subscriber in list(self.subscribers):
-            if subscriber.standing.caller.expires <= now:
-                self._end(subscriber, logins.bad_token())
-            elif subscriber.full_since is not None and subscriber.full_since < stalled:
+            if subscriber.standing.caller.expires <= wall:
+                subscriber.end(logins.bad_token())
+            elif subscriber.full_since is not None and subscriber.full_since < now - STALLED_SECONDS:
                 subscriber.end(
                     Busy("Events came faster than you read them. Resume with Last-Event-ID."), discard=True
                 )
-                self.remove(subscriber)
-
-    def _end(self, subscriber: Subscriber, error: RealmbaseError) -> None:
-        subscriber.end(error)
-        self.remove(subscriber)
+            else:
+                subscriber.beat(now, subscriber.cursor if subscriber in self._apart else self._roster.cursor)
 
     async def _run(self) -> None:
         while True:
             await self._woken.wait()
             self._woken.clear()
             started = monotonic()
-            try:
-                # Shielded: a job on a reader thread must finish before its connection is used again.
-                await asyncio.shield(self._round())
-            except TryLater:
-                self._woken.set()
-                await asyncio.sleep(0.2)
-            except Exception as error:
-                if not isinstance(error, RealmbaseError):
-                    log.exception("A feed failed")
-                    error = RealmbaseError("The server failed. Resume with Last-Event-ID.")
-                for subscriber in list(self.subscribers):
-                    self._end(subscriber, error)
+            # Shielded: a job on a reader thread must finish before its connection is used again.
+            await asyncio.shield(self._attempt())
             # Under load this leaves time for writes, and makes the next round a fuller one.
             await asyncio.sleep(min(monotonic() - started, _MAX_PAUSE_SECONDS))
+
+    async def _attempt(self) -> None:
+        self._in_round = True
+        try:
+            await self._round()
+        except TryLater:
+            self._woken.set()
+            await asyncio.sleep(0.2)
+        except Exception as error:
+            if not isinstance(error, RealmbaseError):
+                log.exception("A feed failed")
+                error = RealmbaseError("The server failed. Resume with Last-Event-ID.")
+            for subscriber in list(self.subscribers):
+                subscriber.end(error)
+        finally:
+            self._in_round = False
+            self._settle()
 
     async def _round(self) -> None:
         self._mark = self._server.signals.marks[self._slot]
@@ -97,34 +125,59 @@ class Feed:
             self._app = await self._server.again(self._app)
         app = self._app
         await self._check_admins()
-        ready = [subscriber for subscriber in self.subscribers if subscriber.full_since is None]
-        outcome = await app.read(AS_SYSTEM, lambda session: plan_round(app, session, ready))
-        if any(subscriber.admin_token for subscriber in ready) and not self._server.is_current(app.realm):
+        self._settle()
+        apart = [subscriber for subscriber in self._apart if subscriber.full_since is None]
+        outcome = await app.read(AS_SYSTEM, lambda session: plan_round(app, session, self._roster, apart))
+        if self._admins and not self._server.is_current(app.realm):
             self._app = await self._server.again(app)
             await self._check_admins()  # one may have been revoked before the writes just read
+            self._woken.set()
         self._deliver(outcome)
+        self._regroup(outcome)
 
     async def _check_admins(self) -> None:
-        for subscriber in [each for each in self.subscribers if each.admin_token]:
+        for subscriber in list(self._admins):
             try:
                 admin = await self._server.admin_for(subscriber.admin_token, self._app.realm)
                 if not admin.reaches(self._app.entry.id):
                     raise Forbidden("You are no longer an admin of this app.")
-                subscriber.visitor = replace(subscriber.visitor, caller=admin.caller)
             except TryLater:
                 raise
             except RealmbaseError as error:
-                self._end(subscriber, error)
+                subscriber.end(error)
+                continue
+            if admin.caller != subscriber.visitor.caller:
+                subscriber.visitor = replace(subscriber.visitor, caller=admin.caller)
+                self._leaving.add(subscriber)
 
     def _deliver(self, outcome: Round) -> None:
-        for subscriber, standing in outcome.standings:
-            subscriber.standing = standing
-        for delivery in outcome.deliveries:
-            for subscriber in delivery.subscribers:
-                subscriber.cursor = delivery.cursor
-                if delivery.batch:
-                    subscriber.push(delivery.batch)
-                if delivery.error:
-                    self._end(subscriber, delivery.error)
-            if delivery.cursor < outcome.newest:
-                self._woken.set()
+        now = time.time()
+        for subscribers, batch, error in outcome.deliveries:
+            for subscriber in subscribers:
+                if subscriber.standing.caller.expires <= now:
+                    subscriber.end(logins.bad_token())
+                elif batch:
+                    subscriber.push(batch)
+                if error:
+                    subscriber.end(error)
+                elif subscriber.full_since is not None:
+                    self._leaving.add(subscriber)
+
+    def _regroup(self, outcome: Round) -> None:
+        """Whoever has reached the roster's position joins it."""
+        if outcome.cursor is None:
+            furthest = max((move.cursor for move in outcome.moves), default=outcome.newest)
+            self._roster = Roster(furthest, outcome.state)
+        else:
+            self._roster.cursor = outcome.cursor
+        for subscriber, standing, cursor in outcome.moves:
+            subscriber.standing, subscriber.cursor = standing, cursor
+            if subscriber.closed:
+                continue
+            if cursor == self._roster.cursor:
+                self._apart.discard(subscriber)
+                self._roster.add(subscriber, standing)
+            else:
+                self._apart.add(subscriber)
+        if self._roster.cursor < outcome.newest or any(each.full_since is None for each in self._apart):
+            self._woken.set()

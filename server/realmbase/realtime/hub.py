@@ -1,18 +1,19 @@
 """All of a worker's feeds, and the start of a subscription."""
 
 import asyncio
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from functools import partial
 from time import monotonic
 
 from realmbase.errors import Invalid
 from realmbase.realtime import events
-from realmbase.realtime.delivery import can_resume, standing_of
+from realmbase.realtime.delivery import can_resume, state_of
 from realmbase.realtime.events import Batch, Event
 from realmbase.realtime.feed import Feed
-from realmbase.realtime.subscriber import Subscriber
-from realmbase.realtime.views import Topic
-from realmbase.records import changelog, read
+from realmbase.realtime.subscriber import Standing, Subscriber
+from realmbase.realtime.topics import FORMS, Topic
+from realmbase.realtime.views import View
+from realmbase.records import changelog, objects, read
 from realmbase.records.record import Selection
 from realmbase.records.session import Session
 from realmbase.tenancy.app import App, Visitor
@@ -23,35 +24,34 @@ _POLL_SECONDS = 0.005
 _CLOCK_SECONDS = 0.5
 
 
-async def subscribe(
-    app: App, visitor: Visitor, admin_token: str, topics: Sequence[Topic], last_event_id: str | None
+def _subscriber(
+    visitor: Visitor, admin_token: str, topics: Sequence[Topic], last_event_id: str | None, session: Session
 ) -> Subscriber:
-    """Refuses as the same read would. The subscriber has its first events, and is not yet in a feed."""
+    """Refuses as the same reads would. The subscriber has its first events, and is not yet in a feed."""
+    most = session.settings["realtime.topics"]
+    if not 0 < len(topics) <= most:
+        raise Invalid.of({"subscribe": f"takes 1 to {most} topics (realtime.topics), such as {FORMS}"})
+    standing = Standing(state_of(session), session.caller, View.of(session, topics))
+    for topic in topics:
+        # One who resumes may have missed the very event that says the record is gone.
+        if topic.record and not last_event_id:
+            _require_record(session, topic)
+    span = changelog.span(session.conn)
+    cursor = _position(last_event_id) if last_event_id else span[1]
+    resumable = can_resume(cursor, span)
+    start = cursor if resumable else span[1]
+    subscriber = Subscriber(visitor, admin_token, topics, standing, start, session.settings)
+    # A `ready` that moved the position on would let a second disconnect swallow the `reset`.
+    ready = Event.of("ready", {"topics": [topic.name or topic.source for topic in topics]}, cursor)
+    subscriber.push(Batch([ready] if resumable else [ready, events.reset("log_pruned", start)]))
+    return subscriber
 
-    def job(session: Session) -> Subscriber:
-        most = session.settings["realtime.topics"]
-        if not 0 < len(topics) <= most:
-            raise Invalid.of(
-                {"subscribe": f"takes 1 to {most} topics (realtime.topics), such as posts or posts/ID"}
-            )
-        standing, span = standing_of(session, topics), changelog.span(session.conn)
-        for topic in topics:
-            # One who resumes may have missed the very event that says the record is gone.
-            if topic.record and not last_event_id:
-                read.get_record(session, session.collection(topic.collection), topic.record, Selection(()))
-        cursor = _position(last_event_id) if last_event_id else span[1]
-        resumable = can_resume(cursor, span)
-        start = cursor if resumable else span[1]
-        subscriber = Subscriber(
-            visitor, admin_token, topics, standing, start, session.settings["realtime.buffer_bytes"]
-        )
-        names = [f"{topic.collection}/{topic.record}".rstrip("/") for topic in topics]
-        # A `ready` that moved the position on would let a second disconnect swallow the `reset`.
-        ready = Event.of("ready", {"topics": names}, cursor)
-        subscriber.push(Batch([ready] if resumable else [ready, events.reset("log_pruned", start)]))
-        return subscriber
 
-    return await app.read(visitor, job)
+def _require_record(session: Session, topic: Topic) -> None:
+    if topic.table is None:
+        read.get_record(session, session.collection(topic.source), topic.record, Selection(()))
+    else:
+        objects.get(session, objects.table_named(session, topic.table), topic.record, Selection(()))
 
 
 def _position(event_id: str) -> int:
@@ -70,19 +70,26 @@ class Hub:
         if feed := self._feeds.get(key):
             feed.wake()
 
-    @contextmanager
-    def attached(self, app: App, subscriber: Subscriber) -> Iterator[None]:
+    def count(self, app: App) -> int:
+        """The app's subscribers in this worker."""
+        feed = self._feeds.get(app.database.key)
+        return len(feed.subscribers) if feed else 0
+
+    async def admit(
+        self, app: App, visitor: Visitor, admin_token: str, topics: Sequence[Topic], last_event_id: str | None
+    ) -> Subscriber:
+        """The one way in, whatever the transport. The subscriber counts until its `end` is called."""
+        subscriber = await app.read(
+            visitor, partial(_subscriber, visitor, admin_token, topics, last_event_id)
+        )
+        # Nothing is awaited from here on, so `count` holds until the subscriber is added.
         key = app.database.key
         if key not in self._feeds:
             self._feeds[key] = Feed(self._server, app, lambda: self._feeds.__delitem__(key))
         if self._watching is None or self._watching.done():
             self._watching = asyncio.create_task(self._watch())
-        feed = self._feeds[key]
-        feed.add(subscriber)
-        try:
-            yield
-        finally:
-            feed.remove(subscriber)
+        self._feeds[key].add(subscriber)
+        return subscriber
 
     async def _watch(self) -> None:
         checked = monotonic()
@@ -98,4 +105,4 @@ class Hub:
     def close(self) -> None:
         for feed in list(self._feeds.values()):
             for subscriber in list(feed.subscribers):
-                feed.remove(subscriber)
+                subscriber.end()

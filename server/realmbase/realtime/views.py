@@ -1,73 +1,170 @@
-"""What a subscriber follows, and what that comes to under their present grants."""
+"""What a subscriber's topics come to under their present grants."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+import sqlite3
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any
 
+from realmbase import wire
+from realmbase.access.grants import Action
+from realmbase.errors import RealmbaseError
 from realmbase.query.statement import Context
 from realmbase.realtime import events
+from realmbase.realtime.clues import RECORD, Clues, Place, clues_for
 from realmbase.realtime.events import Event
-from realmbase.records.changes import ChangePlan, Stretch, change_plan
+from realmbase.realtime.topics import Topic
+from realmbase.records import messages, objects
+from realmbase.records.changes import ChangePlan, Entry, Stretch, change_plan
+from realmbase.records.record import Record
 from realmbase.records.session import Session
 
 #: Stands for the present in comparing two views, so that the passing of time is no change of access.
 _ANY_MOMENT = datetime.fromisoformat("2000-01-01T00:00:00Z")
+#: A message's `to`.
+_RECIPIENTS = Place(f"$[{messages.Message._fields.index('to')}]", is_list=True)
+#: How a query fails.
+FAILURES = (sqlite3.Error, TimeoutError, RealmbaseError)
 
 
-class Topic(NamedTuple):
-    collection: str
-    #: Empty for the whole collection.
-    record: str = ""
-    #: All must hold.
-    filters: tuple[str, ...] = ()
+@dataclass
+class Reading:
+    """One pass over a stretch of the log, and what the views that make it have in common."""
+
+    stretch: Stretch
+    #: For each part's key, the entries that can concern it. None is all of its source's.
+    concerns: Mapping[Hashable, Sequence[Entry]] | None = None
+    told: dict[Hashable, list[Event] | Exception] = field(default_factory=dict)
+    messages: dict[int, tuple[frozenset[str], Event]] = field(default_factory=dict)
+
+    def events(self, session: Session, part: "Part") -> list[Event]:
+        if part.key not in self.told:
+            if self.concerns is None:
+                entries: Sequence[Entry] = self.stretch.by_collection.get(part.source, ())
+            else:
+                entries = self.concerns.get(part.key, ())
+            try:
+                self.told[part.key] = part.events(session, self, entries) if entries else []
+            except FAILURES as failure:
+                self.told[part.key] = failure  # or each view with this part would wait for it to fail
+        found = self.told[part.key]
+        if isinstance(found, Exception):
+            raise found
+        return found
 
 
-class _Part(NamedTuple):
-    topic: Topic
-    plan: ChangePlan
-    params: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class View:
-    parts: tuple[_Part, ...]
-    #: Equal for subscribers who are told the same. It holds only the facts that their rules ask about.
+@dataclass(frozen=True, slots=True)
+class _Records:
+    #: What its entries are logged under.
+    source: str
+    #: Equal for parts that tell the same. It holds only the facts that their rules ask about.
     key: Hashable
-    #: Changes when rows may have entered or left the view without any write to them.
+    #: Changes when rows may have entered or left it without any write to them.
     access: Hashable
-    #: True if a filter asks for the time, so that the view has to be made again for each use.
-    timed: bool
+    clues: Clues
+    record: str
+    table: str | None
+    plan: ChangePlan
+    #: None if a filter asks for the time, so that they have to be made for each use.
+    params: dict[str, Any] | None
+
+    @classmethod
+    def of(cls, session: Session, topic: Topic) -> "_Records":
+        filters, caller, context = topic.filters, session.caller, session.context()
+        if topic.table is None:
+            collection = session.collection(topic.source)
+        else:
+            table = objects.table_named(session, topic.table)
+            collection, filters = table.collection, (table.filter, *filters)
+        action: Action = "get" if topic.record else "list"
+        plan = change_plan(session, collection, action, filters)
+        params = plan.statement.params(context)
+        facts = tuple(plan.statement.params(Context(caller, session.request, _now=_ANY_MOMENT)).values())
+        subject = (collection.id, topic.table, topic.record, filters)
+        return cls(
+            collection.id,
+            (subject, caller.audience, caller.collection, facts),
+            (plan.access, facts),
+            frozenset([(RECORD, topic.record)])
+            if topic.record
+            else clues_for(session, collection, action, filters),
+            topic.record,
+            topic.table,
+            plan,
+            None if context.was_asked_the_time else params,
+        )
+
+    def events(self, session: Session, reading: Reading, entries: Sequence[Entry]) -> list[Event]:
+        found = [events.reset("schema_changed", e.seq, self.source) for e in entries if not e.record]
+        if entries := [entry for entry in entries if entry.record and self.record in ("", entry.record)]:
+            params = self.plan.statement.params(session.context()) if self.params is None else self.params
+            for seq, name, data in self.plan.changes(session, params, reading.stretch, entries):
+                found.append(Event.of(name, data if self.table is None else self._object(data), seq))
+        return found
+
+    def _object(self, data: Record | dict[str, str]) -> dict[str, Any]:
+        return {**data, "table": self.table} if isinstance(data, dict) else objects.rendered(data)
+
+
+@dataclass(frozen=True, slots=True)
+class _Messages:
+    source: str
+    key: Hashable
+    clues: Clues
+    addresses: frozenset[str]
+    #: There is nothing to list again when a subscriber's roles change.
+    access: Hashable = None
+
+    @classmethod
+    def of(cls, session: Session, topic: Topic) -> "_Messages":
+        addresses = frozenset(messages.addresses_of(session.caller))
+        clues = frozenset((_RECIPIENTS, address) for address in addresses)
+        return cls(topic.source, (topic.source, addresses), clues, addresses)
+
+    def events(self, session: Session, reading: Reading, entries: Sequence[Entry]) -> list[Event]:
+        for entry in entries:
+            if entry.seq not in reading.messages:
+                topic, data, to = messages.logged(session.conn, entry.seq)
+                event = Event("message", wire.encode({"topic": topic, "data": data}), entry.seq)
+                reading.messages[entry.seq] = frozenset(to), event
+        sent = (reading.messages[entry.seq] for entry in entries)
+        return [event for to, event in sent if not to.isdisjoint(self.addresses)]
+
+
+Part = _Records | _Messages
+
+
+@dataclass(frozen=True, slots=True)
+class View:
+    parts: tuple[Part, ...]
+    names: tuple[str, ...]
 
     @classmethod
     def of(cls, session: Session, topics: Sequence[Topic]) -> "View":
-        parts, key, access, context = [], [], [], session.context()
-        timeless = Context(session.caller, session.request, _now=_ANY_MOMENT)
+        parts = []
         for topic in topics:
-            collection = session.collection(topic.collection)
-            plan = change_plan(session, collection, "get" if topic.record else "list", topic.filters)
-            parts.append(
-                _Part(topic._replace(collection=collection.id), plan, plan.statement.params(context))
-            )
-            facts = tuple(plan.statement.params(timeless).values())
-            key.append((plan, topic.record, facts))
-            access.append((plan.access, facts))
-        return cls(tuple(parts), tuple(key), tuple(access), context.was_asked_the_time)
+            session.conn.check_deadline()
+            parts.append(_Messages.of(session, topic) if topic.is_messages else _Records.of(session, topic))
+        return cls(tuple(parts), tuple(topic.name for topic in topics))
 
-    def touches(self, stretch: Stretch) -> bool:
-        return any(part.topic.collection in stretch.by_collection for part in self.parts)
+    @property
+    def key(self) -> Hashable:
+        """Equal for subscribers who are told the same, under one catalog."""
+        return self.names, *(part.key for part in self.parts)
 
-    def events(self, session: Session, stretch: Stretch) -> list[Event]:
+    @property
+    def access(self) -> Hashable:
+        return tuple(part.access for part in self.parts)
+
+    def events(self, session: Session, reading: Reading | Stretch) -> list[Event]:
         """In commit order. What two topics both report is sent once."""
-        found: dict[tuple[int, str], Event] = {}
-        for topic, plan, params in self.parts:
-            entries = stretch.by_collection.get(topic.collection, [])
-            for marker in (entry for entry in entries if not entry.record):
-                found[marker.seq, "reset"] = events.reset("schema_changed", marker.seq, topic.collection)
-            entries = [entry for entry in entries if entry.record and topic.record in ("", entry.record)]
-            for seq, name, data in plan.changes(session, params, stretch, entries) if entries else ():
-                found.setdefault((seq, name), Event.of(name, data, seq))
-        ordered = [found[key] for key in sorted(found)]
+        reading = reading if isinstance(reading, Reading) else Reading(reading)
+        found: dict[tuple[int | None, str, bytes], tuple[str, ...]] = {}
+        for part, topic in zip(self.parts, self.names, strict=True):
+            for name, data, seq, _ in reading.events(session, part):
+                found[seq, name, data] = (*found.get((seq, name, data), ()), topic) if topic else ()
+        # By name within one write, so `record_left` for one topic precedes `record_updated` for another.
+        ordered = [Event(name, data, seq, topics) for (seq, name, data), topics in sorted(found.items())]
         for number, event in enumerate(ordered[:-1]):
             if event.id == ordered[number + 1].id:
                 ordered[number] = event._replace(id=None)  # resuming from it would skip the next
