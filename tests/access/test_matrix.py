@@ -27,7 +27,14 @@ def test_the_matrix_grants_to_users_guests_and_creators(app):
 
 def test_a_matrix_is_checked_and_goes_with_its_collection(app):
     app.collection("posts")
-    for wrong in ({"owner": {}}, {"user": {"fly": True}}, {"user": {"read": "yes"}}, []):
+    named = {
+        "owner": {"owner": {}},
+        "user.fly": {"user": {"fly": True}},
+        "user.read": {"user": {"read": "yes"}},
+    }
+    for name, wrong in named.items():
+        assert list(app.put(PATH, wrong, 400)["fields"]) == [name]
+    for wrong in ([], {"user": True}):
         app.put(PATH, wrong, 400)
     app.put(PATH, {"guest": {"read": True}})
     app.delete("/collections/posts")

@@ -62,6 +62,8 @@ def test_users_see_their_own_roles_and_policies(app):
     assert (len(found), held <= found, other in found) == (4, True, False)
     flags = {"admin_access": False, "app_access": True, "delegate_access": False}
     assert user.get("/policies/me/globals")["data"] == flags
+    for query in ("filter[admin_access][_eq]=true", "search=x", "sort=name", "limit=1", "aggregate[count]=*"):
+        assert "only fields and deep" in refusal(user, "GET", f"/policies/me?{query}", 400)[1]
     refusal(user, "GET", "/roles/me?fields=daas_user_roles_via_role.user", 403)
     assert (app.get("/roles/me")["data"], app.get("/users/me")["data"]["id"]) == ([], app.id)
 

@@ -33,7 +33,8 @@ def test_schema_access_and_sign_ins_are_always_logged_and_no_secret_is(app):
     policy(app)
     program = static_token(app, user)
     app.update("users", user.id, {"password": "a secret password"})
-    app.patch("/settings", {"audit.record_writes": True})
+    smtp = {"mail.smtp.host": "localhost", "mail.smtp.username": "u", "mail.smtp.password": "a secret"}
+    app.patch("/settings", {"audit.record_writes": True, **smtp})
     app.guest.create("posts", {"pin": "a secret pin"})
     assert actions(app) == [
         *("collection.create", "rule.update", "matrix.update", "auth.register", "auth.login"),

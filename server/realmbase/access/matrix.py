@@ -1,20 +1,20 @@
 """The role matrix: a switch for each action, for users, for guests and for a record's creator."""
 
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from realmbase import wire
 from realmbase.access.caller import GUESTS, SIGNED_IN
 from realmbase.access.grants import Action, Grant
+from realmbase.errors import Invalid
 from realmbase.query.tree import Compare, Path
 from realmbase.storage.connection import Connection
 
 TABLE = "CREATE TABLE __matrix (collection TEXT PRIMARY KEY, matrix TEXT NOT NULL) WITHOUT ROWID"
 
-Matrix = dict[
-    Literal["admin", "user", "guest", "self"],
-    dict[Literal["create", "read", "list", "update", "delete", "share"], bool],
-]
+_Row = Literal["admin", "user", "guest", "self"]
+_Switch = Literal["create", "read", "list", "update", "delete", "share"]
+Matrix = dict[_Row, dict[_Switch, bool]]
 
 _OWN_ROWS = Compare("=", Path.of("created_by"), Path.of("id", "auth"))
 _ROWS = {"user": (SIGNED_IN, None), "guest": (GUESTS, None), "self": (SIGNED_IN, _OWN_ROWS)}
@@ -31,6 +31,20 @@ _SWITCHES: dict[Action, str] = {
 def load(conn: Connection, collection: str) -> dict[str, Any]:
     stored = conn.value("SELECT matrix FROM __matrix WHERE collection = ?", (collection,))
     return {**{row: {} for row in _ROWS}, **wire.decode(stored or "{}")}
+
+
+def parse(raw: Any) -> Matrix:
+    """msgspec names neither the key that is wrong in a map, nor the keys that would do."""
+    rows, switches = get_args(_Row), get_args(_Switch)
+    for row, given in raw.items() if isinstance(raw, dict) else ():
+        if row not in rows:
+            raise Invalid.of({row[:130]: f"is not a row of the matrix, which has {', '.join(rows)}"})
+        for switch, value in given.items() if isinstance(given, dict) else ():
+            if switch not in switches:
+                raise Invalid.of({f"{row}.{switch[:130]}": f"is not one of {', '.join(switches)}"})
+            if not isinstance(value, bool):
+                raise Invalid.of({f"{row}.{switch}": "must be true or false"})
+    return wire.convert(raw, Matrix, "The matrix")
 
 
 def store(conn: Connection, collection: str, matrix: Matrix) -> None:

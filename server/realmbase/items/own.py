@@ -5,8 +5,9 @@ from typing import Any
 
 from realmbase.access.caller import SYSTEM
 from realmbase.access.grants import Action
+from realmbase.errors import Invalid
 from realmbase.items.layout import Item, layout_of
-from realmbase.items.query import Query, call_of
+from realmbase.items.query import ALL, Query, call_of
 from realmbase.records import read
 from realmbase.records.expand import expand
 from realmbase.records.plans import plan_for
@@ -33,6 +34,9 @@ def account(session: Session, query: Query) -> Item:
 
 def held(session: Session, collection: Collection, ids: Sequence[str], query: Query) -> list[Item]:
     """These items need no grant. Whatever they lead to, or points at them, does."""
+    if query.listing != Listing() or query.summary or query.offset or query.limit not in (None, ALL):
+        # Were a filter ignored, every policy that the caller holds would pass for a match.
+        raise Invalid("This route gives all that is yours, and takes only fields and deep. Drop the rest.")
     system = session.acting_as(SYSTEM)
     backward = [field.name for field in collection.fields if getattr(field, "via", None)]
     # As if `deep` named them, which makes the read path list their ids under the caller's grants.

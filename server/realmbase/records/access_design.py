@@ -60,7 +60,7 @@ def matrix_of(session: Session, name: str) -> dict[str, Any]:
 def set_matrix(session: Session, name: str, raw: Any) -> dict[str, Any]:
     session.require_admin()
     collection = session.collection(name)
-    matrix.store(session.conn, collection.id, wire.convert(raw, matrix.Matrix, "The matrix"))
+    matrix.store(session.conn, collection.id, matrix.parse(raw))
     session.audit("matrix.update", collection.id, raw)
     session.catalog = catalog.reload(session.conn)
     return matrix_of(session, name)
