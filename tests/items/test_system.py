@@ -97,7 +97,10 @@ def test_permissions_me_sums_up_every_source(app):
         app, may("read", "posts", draft, fields=["body"]), may("create", "posts", presets=draft), public=True
     )
     none = {"access": "none", "fields": [], "presets": {}}
-    assert user.get("/permissions/me")["data"] == {
+    summary = user.get("/permissions/me")["data"]
+    for name in ("daas_organizations", "daas_members"):  # everyone reads their own
+        assert summary.pop(name)["read"]["access"] == "partial"
+    assert summary == {
         "posts": {
             "create": {"access": "full", "fields": ["*"], "presets": draft},
             "read": {"access": "partial", "fields": ["title", "body"], "presets": {}},
