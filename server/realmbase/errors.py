@@ -49,6 +49,13 @@ class Vetoed(RealmbaseError):
     code = "vetoed"
 
 
+class HookFailed(RealmbaseError):
+    """A hook met a limit or crashed, or a custom route threw."""
+
+    status = 400
+    code = "hook_failed"
+
+
 class QueryTimeout(RealmbaseError):
     status = 400
     code = "query_timeout"

@@ -3,7 +3,7 @@
 import ipaddress
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 from urllib.parse import urlsplit
 
@@ -115,6 +115,16 @@ SETTINGS: Mapping[str, Setting] = {
     "cors.origins": Setting(["*"], _origins),
     "files.link_seconds": _limit(7 * _DAY, 365 * _DAY),
     "files.unattached_seconds": _limit(_DAY, 30 * _DAY),
+    "hooks.cpu_ms": _limit(1000, 600_000, least=20),
+    "hooks.depth": _limit(8, 16),
+    "hooks.fetch_bytes": _limit(4 * _MB, 64 * _MB),
+    "hooks.log_entries": _limit(1000, 100_000),
+    "hooks.memory_bytes": _limit(32 * _MB, 1024 * _MB, least=_MB),
+    "hooks.processes": replace(_limit(16, 256, least=2), down_to="server"),
+    "hooks.queue": replace(_limit(256, 100_000, least=0), down_to="server"),
+    "hooks.source_bytes": _limit(_MB, 16 * _MB),
+    "hooks.stack_bytes": _limit(2 * _MB, 4 * _MB, least=128 * 1024),
+    "hooks.timeout_ms": _limit(15_000, 600_000, least=100),
     "limits.body_bytes": _limit(8 * _MB, 128 * _MB, least=256),
     "limits.body_depth": _limit(64, 256, least=4),
     "limits.filter_bytes": _limit(16 * 1024, 64 * 1024),

@@ -79,6 +79,8 @@ OPEN = {
     **{f"POST APP/auth/{step}": ANYONE for step in ("login", "refresh", "logout")},
     **{f"GET APP/{name}/me": [USER] for name in ("users", "roles", "policies", "permissions")},
     "GET APP/policies/me/globals": [USER],
+    # Hooks
+    "GET POST PUT PATCH DELETE APP/custom/*path": ANYONE,
     # Objects
     "GET POST PATCH DELETE APP/objects/:table": [USER],
     # Sharing

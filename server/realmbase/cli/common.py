@@ -1,15 +1,19 @@
 """What the commands share: the data folder, and reporting a refusal without a traceback."""
 
 import asyncio
+import sys
 from collections.abc import Awaitable, Callable
 from pathlib import Path
-from typing import Annotated, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Annotated, NoReturn, TypeVar
 
 import typer
 
 from realmbase.errors import RealmbaseError
 from realmbase.storage.failures import explained
 from realmbase.tenancy.server import Server
+
+if TYPE_CHECKING:
+    from realmbase.hooks import Hooks
 
 T = TypeVar("T")
 
@@ -43,3 +47,16 @@ def with_server(data: Path, work: Callable[[Server], Awaitable[T]]) -> T:
         if isinstance(error, OSError):
             fail(f"Cannot use the data folder {data}: {error.strerror}.")
         raise
+
+
+def own_hooks(module: str | None) -> "Hooks | None":
+    """The module may also be in the working directory."""
+    if not module:
+        return None
+    from realmbase.hooks.python import imported
+
+    sys.path.append(str(Path.cwd()))
+    try:
+        return imported(module)
+    except ValueError as problem:
+        fail(f"--hooks: {problem}.")

@@ -1,5 +1,6 @@
 """What commands need that work on the apps of a data folder, whether or not a server runs on it."""
 
+import os
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 
 from realmbase.access.caller import Caller
-from realmbase.cli.common import fail, with_server
+from realmbase.cli.common import fail, own_hooks, with_server
 from realmbase.query.statement import NoRequest
 from realmbase.tenancy.app import Visitor
 from realmbase.tenancy.registry import SYSTEM_FORMAT
@@ -33,8 +34,10 @@ def with_services(data: Path, work: Callable[["Services"], Awaitable[T]], *, cre
     if not create and not (data / SYSTEM_FORMAT.filename).exists():
         fail(f"{data.resolve()} is not a Realmbase data folder. Name the right one with --data.")
 
+    hooks = own_hooks(os.environ.get("REALMBASE_HOOKS"))
+
     async def run(server: Server) -> T:
-        services = Services.start(server)
+        services = Services.start(server, hooks, resume=False)
         try:
             return await work(services)
         finally:

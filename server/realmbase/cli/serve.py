@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from realmbase.cli import workers as workers_
-from realmbase.cli.common import DEFAULT_DATA, Data, fail, with_server
+from realmbase.cli.common import DEFAULT_DATA, Data, fail, own_hooks, with_server
 from realmbase.errors import Invalid
 from realmbase.settings import parse_url
 from realmbase.tenancy import first_run
@@ -39,9 +39,14 @@ def serve(
             help="Databases a worker keeps open. By default what the descriptor limit allows, up to 256.",
         ),
     ] = None,
+    hooks: Annotated[
+        str | None,
+        typer.Option(envvar="REALMBASE_HOOKS", metavar="MODULE", help="A Python module with your own hooks."),
+    ] = None,
 ) -> None:
     """Run the server until SIGINT or SIGTERM."""
     _raise_descriptor_limit()
+    own_hooks(hooks)
     try:
         public_url = parse_url(public_url or "")
     except ValueError as problem:
@@ -56,7 +61,7 @@ def serve(
     typer.echo(f"Realmbase is serving {data} at {url}")
     if token:
         typer.echo(f"There is no master admin yet. Create one at {first_run.link(public_url or url, token)}")
-    if not workers_.run(workers_.Options(data, max_open_apps, public_url or url), sockets):
+    if not workers_.run(workers_.Options(data, max_open_apps, public_url or url, hooks), sockets):
         fail("A worker could not start. Its reason is above.")
 
 

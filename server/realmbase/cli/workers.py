@@ -27,6 +27,8 @@ class Options:
     data: Path
     max_open_apps: int | None
     public_url: str
+    #: The module that has the operator's hooks.
+    hooks: str | None
 
 
 def listen(host: str, port: int, workers: int) -> list[socket.socket]:
@@ -63,7 +65,11 @@ def _serve(options: Options, listener: socket.socket) -> bool:
     from realmbase.http.app import create_app
 
     app = create_app(
-        options.data, max_open_apps=options.max_open_apps, public_url=options.public_url, announce_setup=False
+        options.data,
+        max_open_apps=options.max_open_apps,
+        public_url=options.public_url,
+        announce_setup=False,
+        hooks=options.hooks,
     )
     server = uvicorn.Server(
         uvicorn.Config(

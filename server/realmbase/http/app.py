@@ -12,6 +12,8 @@ from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
 from realmbase.errors import MethodNotAllowed, RealmbaseError
+from realmbase.hooks import Hooks
+from realmbase.hooks.python import imported
 from realmbase.http import cors
 from realmbase.http.call import Call
 from realmbase.http.replies import Reply, refusal
@@ -36,12 +38,15 @@ def create_app(
     max_open_apps: int | None = None,
     public_url: str | None = None,
     announce_setup: bool = True,
+    hooks: Hooks | str | None = None,
 ) -> "Realmbase":
     """The ASGI app for a data folder. Any number of processes may serve the same folder.
 
     What is not given comes from the variable of its name, such as `REALMBASE_ADMIN_EMAIL`.
     With no master admin and nothing to make one from, it logs a set-up link, unless `announce_setup` is off.
+    `hooks` are the operator's own, or the name of a module that has them.
     """
+    hooks = hooks or os.environ.get("REALMBASE_HOOKS") or None
     return Realmbase(
         Path(data or os.environ.get("REALMBASE_DATA") or DEFAULT_DATA),
         (
@@ -51,6 +56,7 @@ def create_app(
         max_open_apps,
         parse_url(public_url or os.environ.get("REALMBASE_PUBLIC_URL") or DEFAULT_URL),
         announce_setup,
+        imported(hooks) if isinstance(hooks, str) else hooks,
     )
 
 
@@ -62,6 +68,7 @@ class Realmbase:
         max_open_apps: int | None,
         public_url: str,
         announce_setup: bool,
+        hooks: Hooks | None,
     ) -> None:
         self.router = Router(ROUTES)
         self._data = data
@@ -69,6 +76,7 @@ class Realmbase:
         self._max_open_apps = max_open_apps
         self._public_url = public_url
         self._announce_setup = announce_setup
+        self._hooks = hooks
         self._services: Services | None = None
         self._starting = asyncio.Lock()
 
@@ -84,7 +92,7 @@ class Realmbase:
                     raise
                 if token and self._announce_setup:
                     log.warning("There is no master admin yet. Create one at %s", first_run.link("", token))
-                self._services = Services.start(server)
+                self._services = Services.start(server, self._hooks)
             return self._services
 
     async def close(self) -> None:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from realmbase.files.sweeper import Sweeper
 from realmbase.files.thumbnails import Thumbnails
+from realmbase.hooks import Hooks, background
+from realmbase.hooks.runtime import Runtime
 from realmbase.mail import courier
 from realmbase.realtime.hub import Hub
 from realmbase.realtime.pruning import PRUNING
@@ -18,16 +20,20 @@ class Services:
     sweeper: Sweeper
     thumbnails: Thumbnails
     agenda: Agenda
+    hooks: Runtime
 
     @classmethod
-    def start(cls, server: Server) -> "Services":
+    def start(cls, server: Server, own_hooks: Hooks | None = None, *, resume: bool = True) -> "Services":
+        """Without `resume`, it does only the background work that its own writes cause."""
         server.start()
-        agenda = Agenda(server, [PRUNING, courier.CHORE])
-        return cls(server, Hub(server), Sweeper(server), Thumbnails(), agenda)
+        hooks = Runtime(server, own_hooks)
+        agenda = Agenda(server, [PRUNING, courier.CHORE, *background.chores(hooks)], resume=resume)
+        return cls(server, Hub(server), Sweeper(server), Thumbnails(), agenda, hooks)
 
     async def close(self) -> None:
         self.hub.close()
         self.thumbnails.close()
         await self.agenda.close()
+        await self.hooks.close()
         await self.sweeper.close()
         await self.server.close()

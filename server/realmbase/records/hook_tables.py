@@ -3,13 +3,21 @@
 from realmbase import wire
 from realmbase.storage.connection import Connection
 
-#: `listens` is a JSON list of [event, collection], found when the script was saved.
+#: `listens`, `routes` and `crons` are JSON lists of what a script registered when it was saved.
+#: Each of `listens` is [event, collection].
 TABLES = """
     CREATE TABLE __hooks (
-        name TEXT PRIMARY KEY, source TEXT NOT NULL, listens TEXT NOT NULL, updated_at TEXT NOT NULL
+        name TEXT PRIMARY KEY, source TEXT NOT NULL, listens TEXT NOT NULL, routes TEXT NOT NULL,
+        crons TEXT NOT NULL, updated_at TEXT NOT NULL
     );
-    CREATE TABLE __hook_queue (
-        seq INTEGER PRIMARY KEY, event TEXT NOT NULL, attempts INTEGER NOT NULL DEFAULT 0
+    CREATE TABLE __hook_queue (seq INTEGER PRIMARY KEY, event TEXT NOT NULL);
+    CREATE TABLE __hook_crons (
+        script TEXT NOT NULL, position INTEGER NOT NULL, schedule TEXT NOT NULL, due REAL,
+        PRIMARY KEY (script, position)
+    ) WITHOUT ROWID;
+    CREATE TABLE __hook_log (
+        seq INTEGER PRIMARY KEY, ts TEXT NOT NULL, level TEXT NOT NULL, script TEXT NOT NULL,
+        hook TEXT NOT NULL, record TEXT, message TEXT NOT NULL
     )
 """
 

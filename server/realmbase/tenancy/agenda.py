@@ -46,7 +46,7 @@ class Chore:
 
 
 class Agenda:
-    def __init__(self, server: Server, chores: Iterable[Chore]) -> None:
+    def __init__(self, server: Server, chores: Iterable[Chore], *, resume: bool = True) -> None:
         self._server = server
         self._chores = {chore.name: chore for chore in chores}
         self._running: dict[Reminder, asyncio.Task[None]] = {}
@@ -56,7 +56,7 @@ class Agenda:
         # One byte of this file is locked for each running chore. The lock ends with its process.
         self._locks = os.open(server.data / "chores.lock", os.O_RDWR | os.O_CREAT, 0o600)
         server.reminders.on_work = self.wake
-        self._visiting = asyncio.create_task(self._visit_all())
+        self._visiting = asyncio.create_task(self._visit_all() if resume else asyncio.sleep(0))
 
     def wake(self, reminder: Reminder) -> None:
         if timer := self._timers.pop(reminder, None):

@@ -1,0 +1,129 @@
+"""What a hook can do to its app: `$app` in JavaScript, and `event.app` in Python. It acts as an admin."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from realmbase import clock
+from realmbase.access.caller import SYSTEM
+from realmbase.errors import HookFailed, Invalid
+from realmbase.hooks import journal, placeholders
+from realmbase.hooks.pool import Loan
+from realmbase.query.parse import as_source
+from realmbase.query.statement import NoRequest
+from realmbase.records import messages, outbox, read, write
+from realmbase.records.hook_events import Cause
+from realmbase.records.record import Listing, Record
+from realmbase.records.session import Session
+from realmbase.tenancy.app import AS_SYSTEM, App, Visitor
+
+T = TypeVar("T")
+
+_MAX_RECIPIENTS = 50
+
+
+@dataclass(slots=True)
+class HookVisitor(Visitor):
+    loan: Loan | None = None
+
+
+@dataclass(frozen=True)
+class Occasion:
+    """Why hooks are running."""
+
+    app: App
+    #: The depth of the hooks themselves, and who set them off.
+    cause: Cause
+    #: Where their log lines gather.
+    lines: list[journal.Line]
+    record: str | None = None
+    loan: Loan | None = None
+
+
+class Actions:
+    def __init__(self, occasion: Occasion, script: str, hook: str, loan: Loan | None) -> None:
+        self._occasion = occasion
+        self._app = occasion.app
+        self._names = (script, hook)
+        self._loan = loan
+
+    def log(self, message: str, level: journal.Level = "info") -> None:
+        text = message[: journal.MAX_TEXT].encode(errors="replace").decode()
+        self._occasion.lines.append(
+            journal.Line(clock.now(), level, *self._names, self._occasion.record, text)
+        )
+
+    async def find_one(self, collection: str, id: str | None) -> Record | None:
+        """None also for no id, so that an unset relation can be followed."""
+        return await self._app.read(
+            AS_SYSTEM, lambda session: read.find_record(session, session.collection(collection), id or "")
+        )
+
+    async def find(
+        self,
+        collection: str,
+        filter: str | dict[str, Any] | None = None,
+        *,
+        params: Mapping[str, Any] | None = None,
+        sort: str = "",
+        limit: int | None = None,
+        offset: int = 0,
+    ) -> list[Record]:
+        """With no `limit`, more matches than `limits.reply_rows` are an error and never a shorter list."""
+
+        def job(session: Session) -> list[Record]:
+            most, source = session.settings["limits.reply_rows"], as_source(filter or "")
+            if params and isinstance(filter, str) and len(source) <= session.settings["limits.filter_bytes"]:
+                source = placeholders.fill(source, params)
+            order = tuple(name.strip() for name in sort.split(",") if name.strip())
+            listing = Listing((source,) if source.strip() else (), sort=order)
+            wanted = most + 1 if limit is None else limit
+            page = read.list_records(
+                session, session.collection(collection), listing, limit=min(wanted, most), offset=offset
+            )
+            if page.next_cursor and wanted > most:
+                raise Invalid(f"More than {most} records match (limits.reply_rows). Use limit and offset.")
+            return page.records
+
+        return await self._app.read(AS_SYSTEM, job)
+
+    async def create(self, collection: str, fields: dict[str, Any]) -> Record:
+        def job(session: Session) -> Record:
+            target = session.collection(collection)
+            return read.get_record(session, target, write.create(session, target, fields))
+
+        return await self._write(job)
+
+    async def update(self, collection: str, id: str, fields: dict[str, Any]) -> Record:
+        def job(session: Session) -> Record:
+            write.update(session, session.collection(collection), id, fields)
+            return read.get_record(session, session.collection(collection), id)
+
+        return await self._write(job)
+
+    async def delete(self, collection: str, id: str) -> None:
+        await self._write(lambda session: write.delete(session, session.collection(collection), id))
+
+    async def _write(self, job: Callable[[Session], T]) -> T:
+        depth, auth = self._occasion.cause
+        if depth >= (most := (await self._app.settings())["hooks.depth"]):
+            raise HookFailed(
+                f"Hooks set each other off more than {most} levels deep (hooks.depth). "
+                "Make a hook skip the write when there is nothing left to change."
+            )
+        visitor = HookVisitor(NoRequest(), caller=SYSTEM, cause=Cause(depth + 1, auth), loan=self._loan)
+        return await self._app.write(visitor, job)
+
+    async def send_mail(
+        self, to: str | Sequence[str], subject: str, text: str = "", html: str | None = None
+    ) -> None:
+        """Each recipient gets a mail of their own, through the outbox."""
+        recipients = [to] if isinstance(to, str) else to
+        if not 0 < len(recipients) <= _MAX_RECIPIENTS:
+            raise Invalid.of({"to": f"must be an address, or a list of 1 to {_MAX_RECIPIENTS}"})
+        await self._app.write(
+            AS_SYSTEM, lambda session: [outbox.queue(session, one, subject, text, html) for one in recipients]
+        )
+
+    async def publish(self, topic: str, data: Any, to: str | list[str] = "admins") -> None:
+        await self._app.write(AS_SYSTEM, lambda session: messages.publish(session, topic, data, to))

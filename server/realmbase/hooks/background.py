@@ -1,0 +1,113 @@
+"""The two chores: after-hooks, and cron. Each runs in one worker at a time for an app."""
+
+import asyncio
+import math
+import time
+from collections.abc import Awaitable, Callable, Mapping
+from functools import partial
+from typing import Any
+
+import msgspec
+
+from realmbase.errors import Busy, RealmbaseError
+from realmbase.hooks import journal, schedules, scripts
+from realmbase.hooks.actions import Occasion
+from realmbase.hooks.running import Overran, Threw
+from realmbase.hooks.runtime import Runtime
+from realmbase.hooks.scripts import Script
+from realmbase.records import hook_tables
+from realmbase.records.hook_events import AFTER_HOOKS, Cause, HookEvent
+from realmbase.records.session import Session
+from realmbase.storage.connection import Connection
+from realmbase.tenancy.agenda import Chore
+from realmbase.tenancy.app import AS_SYSTEM
+from realmbase.tenancy.places import Place
+
+# A batch is struck off in one commit, so this much may be done again after a crash.
+_BATCH_EVENTS = 200
+_BATCH_SECONDS = 0.25
+_BATCH_BYTES = 1024 * 1024
+_TRIES_AFTER_CRASHES = 3
+_BUSY_SECONDS = 0.5
+
+_decode_event = msgspec.json.Decoder(HookEvent).decode
+
+
+def chores(runtime: Runtime) -> list[Chore]:
+    return [
+        Chore(AFTER_HOOKS, partial(_after_due, runtime), partial(_after, runtime)),
+        Chore(schedules.CHORE, lambda conn, _: schedules.next_due(conn), partial(_cron, runtime)),
+    ]
+
+
+def _after_due(runtime: Runtime, conn: Connection, _: object) -> float | None:
+    if conn.value("SELECT 1 FROM __hook_queue"):
+        return 0
+    # An app that listens keeps its reminder, or each of its writes would have to sync a new one.
+    listens = runtime.slot.listens | hook_tables.listens(conn)
+    return math.inf if any(event.startswith("after") for event, _ in listens) else None
+
+
+def _batch(session: Session) -> tuple[Mapping[str, Script], list[tuple[int, HookEvent]]]:
+    events, size = [], 0
+    waiting = session.conn.execute(
+        "SELECT seq, event FROM __hook_queue ORDER BY seq LIMIT ?", (_BATCH_EVENTS,)
+    )
+    for seq, text in waiting:
+        events.append((seq, _decode_event(text)))
+        if (size := size + len(text)) > _BATCH_BYTES:
+            break
+    waiting.close()
+    return scripts.current(session), events
+
+
+async def _after(runtime: Runtime, place: Place) -> None:
+    app = place.app
+    assert app
+    stored, events = await app.read(AS_SYSTEM, _batch)
+    lines: list[journal.Line] = []
+    done, deadline = 0, time.monotonic() + _BATCH_SECONDS
+    for seq, event in events:
+        occasion = Occasion(app, Cause(event.depth, event.auth), lines, event.record["id"])
+        for handler in runtime.handlers(stored, event):
+            await _attempt(partial(handler, occasion, event), _TRIES_AFTER_CRASHES)
+        done = seq
+        if time.monotonic() > deadline:
+            break
+
+    def strike_off(session: Session) -> None:
+        session.conn.execute("DELETE FROM __hook_queue WHERE seq <= ?", (done,))
+        journal.add(session, lines)
+
+    await app.write(AS_SYSTEM, strike_off)
+
+
+async def _cron(runtime: Runtime, place: Place) -> None:
+    app = place.app
+    assert app
+
+    def claim(session: Session) -> tuple[Script, int] | None:
+        job = schedules.claim(session.conn)
+        return job and (scripts.get(session, job[0]), job[1])
+
+    if job := await app.write(AS_SYSTEM, claim):
+        occasion = Occasion(app, Cause(0, None), [])
+        await _attempt(partial(runtime.run, occasion, job[0], "crons", job[1]), 1)
+        await journal.keep(app, occasion.lines)
+
+
+async def _attempt(run: Callable[[], Awaitable[Any]], tries: int) -> None:
+    """A failure is in the log by now, and would only happen again. A crash may have had another cause."""
+    while tries:
+        try:
+            await run()
+        except Busy:
+            await asyncio.sleep(_BUSY_SECONDS)
+            continue
+        except Overran as error:
+            if error.crashed:
+                tries -= 1
+                continue
+        except (Threw, RealmbaseError):
+            pass
+        return

@@ -1,0 +1,75 @@
+"""Loading a source once before it is stored, to learn that it loads and what it registers."""
+
+import asyncio
+import re
+from typing import Annotated
+
+import msgspec
+
+from realmbase import wire
+from realmbase.errors import Invalid, shown
+from realmbase.hooks import paths, schedules, scripts
+from realmbase.hooks.actions import Occasion
+from realmbase.hooks.pool import Pool
+from realmbase.hooks.running import Overran, Run, Threw
+from realmbase.hooks.scripts import Script
+from realmbase.records.hook_events import Cause, EventName
+from realmbase.tenancy.app import App
+
+_MOST = {"listens": (200, "record hooks"), "routes": (200, "routes"), "crons": (20, "cron jobs")}
+_MODULES = re.compile(r"\s*(import|export|await)\b|.*(\brequire\(|= *await\b)")
+_COLLECTION = re.compile(r"\*|\w{1,128}", re.ASCII)
+
+
+class _Found(msgspec.Struct):
+    """Each handler's texts, and its line."""
+
+    listens: list[tuple[tuple[EventName, str], int]]
+    routes: list[tuple[tuple[str, str], int]]
+    crons: list[tuple[Annotated[list[str], msgspec.Meta(min_length=1, max_length=1)], int]]
+
+
+async def check(pool: Pool, app: App, name: str, source: str) -> Script:
+    settings = await app.settings()
+    scripts.check_name(name)
+    scripts.check_size([source], settings)
+    run = Run(Occasion(app, Cause(0, None), []), settings, Script(name, source), "loading")
+    try:
+        async with pool.process(app, settings, None) as process:
+            found = wire.convert(await run.result(process, {}), _Found, f"What {name} registers")
+    except Overran as error:
+        raise _refusal(name, None, error.message) from None
+    except Threw as threw:
+        line, problem = threw.outcome.line, threw.outcome.detail.partition("\n    at ")[0]
+        if line and _MODULES.match("".join(source.split("\n")[line - 1 : line])[:200]):
+            problem += ". A script is not a module: it has no import, export, require or top-level await"
+        raise _refusal(name, line, problem) from None
+    await asyncio.to_thread(_check_registered, name, found)  # a schedule that never comes takes a while
+    listens, routes, crons = ([list(texts) for texts, _ in getattr(found, kind)] for kind in _MOST)
+    return Script(name, source, listens, routes, crons)
+
+
+def _check_registered(name: str, found: _Found) -> None:
+    line = None
+    try:
+        for kind, (most, what) in _MOST.items():
+            if len(getattr(found, kind)) > most:
+                line = getattr(found, kind)[most][1]
+                raise ValueError(f"a script may have {most} {what}")
+        for (_, collection), line in found.listens:  # noqa: B007
+            if not _COLLECTION.fullmatch(collection):
+                raise ValueError(f'{shown(collection)} is neither the name of a collection nor "*"')
+        for route, line in found.routes:  # noqa: B007
+            paths.tidy(*route)
+        for (schedule,), line in found.crons:  # noqa: B007
+            if schedules.next_time(schedule) is None:
+                raise ValueError(f"the schedule {shown(schedule)} never comes")
+    except ValueError as problem:
+        raise _refusal(name, line, str(problem)) from None
+
+
+def _refusal(name: str, line: int | None, problem: str) -> Invalid:
+    problem = (f"line {line}: " if line else "") + problem.rstrip(".")
+    error = Invalid(f"{name} does not load, so nothing was changed: {problem}.", {"source": problem})
+    error.extra = {"script": name, "line": line}
+    return error

@@ -1,0 +1,98 @@
+"""Routes that scripts add: finding one, and turning what it returns into a reply that is safe to send."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from realmbase import wire
+from realmbase.errors import HookFailed, MethodNotAllowed, NotFound, shown
+from realmbase.hooks import journal, paths
+from realmbase.hooks.actions import Actions, Occasion
+from realmbase.hooks.running import Threw
+from realmbase.hooks.runtime import Runtime
+from realmbase.hooks.scripts import Script
+
+# Every app shares the server's origin. So no cookies, no policies for the browser, and no orders to a proxy.
+_HEADER = re.compile(
+    r"content-(type|disposition|language)|cache-control|etag|expires|last-modified|location|retry-after|vary"
+    r"|allow|x-(?!accel-|sendfile|lighttpd-|litespeed-|reproxy-|content-type-options)[a-z0-9-]{1,100}"
+)
+_HEADER_VALUE = re.compile(r"[ -~]{0,4000}")
+_MAX_HEADERS = 50
+_INERT = {"content-security-policy": "sandbox", "x-content-type-options": "nosniff"}
+_NO_BODY = (204, 205, 304)
+
+
+class Endpoint(NamedTuple):
+    script: Script
+    position: int
+    params: dict[str, str]
+
+
+class Answer(NamedTuple):
+    status: int
+    headers: dict[str, str]
+    body: bytes
+
+
+def find(stored: Mapping[str, Script], method: str, segments: Sequence[str]) -> Endpoint:
+    matches = [
+        (taken, path, Endpoint(script, position, params))
+        for script in stored.values()
+        for position, (taken, path) in enumerate(script.endpoints)
+        if (params := paths.match(path, segments)) is not None
+    ]
+    if fitting := [found for found in matches if found[0] == ("GET" if method == "HEAD" else method)]:
+        return min(fitting, key=lambda found: paths.vagueness(found[1]))[2]
+    if allowed := sorted({taken for taken, _, _ in matches}):
+        raise MethodNotAllowed(f"This path takes {', '.join(allowed)}, not {shown(method)}.", allowed)
+    raise NotFound("No script of this app adds this route. Add it with $app.routerAdd.")
+
+
+async def answer(runtime: Runtime, occasion: Occasion, endpoint: Endpoint, request: dict[str, Any]) -> Answer:
+    script, position, params = endpoint
+    try:
+        return _reply(
+            await runtime.run(occasion, script, "routes", position, (), request | {"params": params})
+        )
+    except Threw as threw:
+        # A 401 or a 403 from `$app` would be about the hook, and send the caller to sign in again.
+        passed = threw.refusal and threw.refusal.status not in (401, 403) and threw.refusal
+        raise passed or HookFailed(threw.message) from None
+    except ValueError as problem:
+        error = HookFailed(f"The route's reply in {script.name} is wrong: {problem}.")
+        Actions(occasion, script.name, " ".join(script.routes[position]), None).log(error.message, "error")
+        raise error from None
+    finally:
+        await journal.keep(occasion.app, occasion.lines)
+
+
+def _is_envelope(value: Any) -> bool:
+    if not isinstance(value, dict) or not value.keys() <= {"status", "headers", "body"}:
+        return False
+    return type(value["status"]) is int if "status" in value else "body" in value
+
+
+def _reply(value: Any) -> Answer:
+    parts = value if _is_envelope(value) else {"body": value}
+    body, headers = parts.get("body"), _headers(parts.get("headers") or {})
+    status = parts.get("status", 204 if body is None else 200)
+    if not 200 <= status <= 599:
+        raise ValueError("its status must be from 200 to 599")
+    if body is None or status in _NO_BODY:
+        return Answer(status, headers, b"")
+    if isinstance(body, str) and "content-type" in headers:
+        return Answer(status, headers, body.encode())
+    return Answer(status, {"content-type": "application/json"} | headers, wire.encode(body))
+
+
+def _headers(given: Any) -> dict[str, str]:
+    if not isinstance(given, dict) or len(given) > _MAX_HEADERS:
+        raise ValueError(f"its headers must be an object with at most {_MAX_HEADERS} keys")
+    for name, value in given.items():
+        if not _HEADER.fullmatch(name.lower()):
+            raise ValueError(f"a route cannot set the header {shown(name)}")
+        if type(value) not in (str, int) or not _HEADER_VALUE.fullmatch(str(value)):
+            raise ValueError(f"the header {shown(name)} must be one line of ASCII; use encodeURI")
+    own = {name.lower(): str(value).strip() for name, value in given.items()}
+    return {"cache-control": "no-store"} | own | _INERT

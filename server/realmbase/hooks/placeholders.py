@@ -1,0 +1,30 @@
+"""`{:name}` in filter text, so that a hook can search for what a user typed."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from realmbase import wire
+from realmbase.errors import Invalid, shown
+
+# Strings and comments are passed over whole: a value put inside one could end it.
+_PART = re.compile(r""" "(?:[^"\\]|\\.)*+"? | '(?:[^'\\]|\\.)*+'? | //[^\n]* | \{:(\w+)\} """, re.X | re.S)
+_SPECIAL = re.compile(r'[\\"%]')
+
+
+def fill(text: str, params: Mapping[str, Any]) -> str:
+    unused = set(params)
+
+    def literal(part: re.Match[str]) -> str:
+        if (name := part[1]) is None:
+            return part[0]
+        if name not in params or isinstance(params[name], dict | list):
+            raise Invalid.of({"params": f"needs text, a number, a boolean or null for {shown(name)}"})
+        unused.discard(name)
+        value = params[name]
+        return '"' + _SPECIAL.sub(r"\\\g<0>", value) + '"' if isinstance(value, str) else wire.to_text(value)
+
+    filled = _PART.sub(literal, text)
+    if unused:
+        raise Invalid.of({"params": f"the filter must have {{:{min(unused)[:60]}}}, with no quotes round it"})
+    return filled

@@ -1,0 +1,138 @@
+"""The operator's own hooks. They are trusted, run inside the worker, and hear every app."""
+
+import asyncio
+import copy
+import inspect
+import logging
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, NamedTuple, TypeVar
+
+import msgspec
+
+from realmbase import wire
+from realmbase.errors import HookFailed, RealmbaseError
+from realmbase.hooks.actions import Actions, Occasion
+from realmbase.records.hook_events import EVERY_COLLECTION, EventName, HookEvent
+from realmbase.records.record import Record
+
+log = logging.getLogger(__name__)
+
+#: Stands where a script's name would, in an app's log.
+_SCRIPT = "(server)"
+
+
+class Auth(msgspec.Struct, frozen=True):
+    id: str
+    email: str
+    role: str
+    collection: str
+    roles: tuple[str, ...]
+    organizations: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Event:
+    name: EventName
+    realm_id: str
+    app_id: str
+    #: A before-hook may change its `fields`.
+    record: Record
+    #: For an update: the record as it was.
+    previous: Record | None
+    #: None for a guest.
+    auth: Auth | None
+    app: Actions
+
+
+Function = Callable[[Event], Awaitable[bool | None] | bool | None]
+F = TypeVar("F", bound=Function)
+
+
+class Listener(NamedTuple):
+    event: EventName
+    collection: str
+    function: Function
+
+
+class Hooks:
+    """Each method is a decorator, which takes a collection or else hears all of them."""
+
+    def __init__(self) -> None:
+        self.listeners: list[Listener] = []
+
+    def _on(self, event: EventName, collection: str) -> Callable[[F], F]:
+        if not isinstance(collection, str):
+            raise TypeError(f'Write @hooks.{event}("collection"), or @hooks.{event}() for every collection.')
+
+        def add(function: F) -> F:
+            self.listeners.append(Listener(event, collection, function))
+            return function
+
+        return add
+
+    def before_create(self, collection: str = EVERY_COLLECTION) -> Callable[[F], F]:
+        return self._on("before_create", collection)
+
+    def before_update(self, collection: str = EVERY_COLLECTION) -> Callable[[F], F]:
+        return self._on("before_update", collection)
+
+    def before_delete(self, collection: str = EVERY_COLLECTION) -> Callable[[F], F]:
+        return self._on("before_delete", collection)
+
+    def after_create(self, collection: str = EVERY_COLLECTION) -> Callable[[F], F]:
+        return self._on("after_create", collection)
+
+    def after_update(self, collection: str = EVERY_COLLECTION) -> Callable[[F], F]:
+        return self._on("after_update", collection)
+
+    def after_delete(self, collection: str = EVERY_COLLECTION) -> Callable[[F], F]:
+        return self._on("after_delete", collection)
+
+
+def imported(target: str) -> Hooks:
+    """The `hooks` of a module, or with `module:name` another of its names. Raises ValueError."""
+    module, _, name = target.removesuffix(".py").partition(":")
+    try:
+        found = getattr(import_module(module), name or "hooks", None)
+    except Exception as error:
+        raise ValueError(f"{module} cannot be imported: {type(error).__name__}: {error}") from error
+    if not isinstance(found, Hooks):
+        raise ValueError(f"{module} needs a line `{name or 'hooks'} = realmbase.hooks.Hooks()`")
+    return found
+
+
+async def call(function: Function, occasion: Occasion, raw: HookEvent, seconds: float) -> Any:
+    """Gives the fields that it changed, or False for a veto. A function that is not async gets a thread."""
+    app, label = occasion.app, f"{raw.name} {raw.collection}"
+    actions = Actions(occasion, _SCRIPT, label, occasion.loan)
+    record, previous = (shown and Record(**copy.deepcopy(shown)) for shown in (raw.record, raw.previous))
+    assert isinstance(record, Record)
+    auth = msgspec.convert(raw.auth, Auth | None)
+    event = Event(raw.name, app.realm_id, app.entry.id, record, previous or None, auth, actions)
+    try:
+        async with asyncio.timeout(seconds):
+            is_async = inspect.iscoroutinefunction(function)
+            result = function(event) if is_async else await asyncio.to_thread(function, event)
+            if (await result if inspect.isawaitable(result) else result) is False:
+                return False
+        # Through JSON, so that a datetime or a Decimal is taken as a client would have sent it.
+        shown, was = raw.record["fields"], raw.previous["fields"] if raw.previous else {}
+        fields = {name: was.get(name) for name in shown} | wire.decode(wire.encode(record.fields))
+        return {
+            name: value
+            for name, value in fields.items()
+            if name not in shown or wire.encode(value) != wire.encode(shown[name])
+        }
+    except RealmbaseError as refusal:
+        if raw.name.startswith("after"):
+            actions.log(refusal.message, "error")
+        raise
+    except Exception:
+        log.exception("The hook %s failed in %s/%s", label, app.realm_id, app.entry.id)
+        error = HookFailed(
+            f"One of the server's own hooks ({label}) failed. The cause is in the server's log."
+        )
+        actions.log(error.message, "error")
+        raise error from None

@@ -1,0 +1,133 @@
+"""One run of one JavaScript function in a child process, from the task to what came of it."""
+
+import asyncio
+import logging
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import msgspec
+
+from realmbase import wire
+from realmbase.errors import HookFailed, Invalid, RealmbaseError, TooLarge
+from realmbase.hooks import bridge, child, journal
+from realmbase.hooks.actions import Actions, Occasion
+from realmbase.hooks.pool import Loan
+from realmbase.hooks.process import Ended, Process
+from realmbase.hooks.scripts import Script
+from realmbase.settings import Settings
+from realmbase.storage.failures import explained
+
+log = logging.getLogger(__name__)
+
+#: Enough for a log line or an error, however low `limits.body_bytes` is.
+_LEAST_FRAME_BYTES = 64 * 1024
+
+_LIMITS = {
+    "cpu": "used more than {hooks_cpu_ms} ms of CPU (hooks.cpu_ms), and was stopped. Look for a long loop",
+    "time": "took more than {hooks_timeout_ms} ms (hooks.timeout_ms), and was stopped. Make it do less",
+    "memory": "needed more than {hooks_memory_bytes} bytes of memory (hooks.memory_bytes). Make it hold less",
+    "stack": "recursed too deeply (hooks.stack_bytes). Look for a function that keeps calling itself",
+    "promise": "awaits a promise that nothing will settle. Resolve or reject it",
+    "size": "gave back more than {limits_body_bytes} bytes (limits.body_bytes). Make it return less",
+    "shape": "gave back something that is not JSON, or nests too deeply (limits.body_depth). Simplify it",
+    "crash": "crashed its process. Try again, and report it if it keeps happening",
+}
+
+
+class Outcome(msgspec.Struct, frozen=True):
+    value: Any = None
+    #: The message of what it threw, and the same with its kind and stack.
+    thrown: str | None = None
+    detail: str = ""
+    limit: Literal["cpu", "time", "memory", "stack", "promise", "size", "shape", "crash"] | None = None
+    line: int | None = None
+
+
+class Overran(HookFailed):
+    """It was stopped at a limit. Unlike a throw, that is not the hook's own decision."""
+
+    crashed = False
+
+
+class Threw(Exception):
+    def __init__(self, outcome: Outcome, refusal: RealmbaseError | None) -> None:
+        self.outcome = outcome
+        self.message = outcome.thrown or "A hook threw an error with no message."
+        #: What `$app` had raised, if the hook only let that through.
+        self.refusal = refusal if refusal and refusal.message == outcome.thrown else None
+
+
+class Run:
+    def __init__(self, occasion: Occasion, settings: Settings, script: Script, hook: str) -> None:
+        self._occasion, self._settings, self._script, self._hook = occasion, settings, script, hook
+        self._refusal: RealmbaseError | None = None
+
+    def _actions(self, loan: Loan | None = None) -> Actions:
+        return Actions(self._occasion, self._script.name, self._hook, loan)
+
+    async def result(self, process: Process, task: Mapping[str, Any]) -> Any:
+        """What the function returned. Raises Threw or Overran, which it has logged."""
+        try:
+            async with asyncio.timeout(self._settings["hooks.timeout_ms"] / 1000):
+                outcome = await self._converse(process, task)
+        except Ended as ended:
+            outcome = Outcome(limit="cpu" if ended.out_of_cpu else "crash")
+        except TimeoutError:
+            process.end()
+            outcome = Outcome(limit="time")
+        except BaseException:
+            process.end()  # it is in the middle of a run that nobody will finish
+            raise
+        if outcome.limit:
+            values = {key.replace(".", "_"): value for key, value in self._settings.items()}
+            where = self._script.name + (f", line {outcome.line}" if outcome.line else "")
+            error = Overran(f"The hook ({where}: {self._hook}) {_LIMITS[outcome.limit].format_map(values)}.")
+            error.crashed = outcome.limit == "crash"
+            self._actions().log(error.message, "error")
+            raise error
+        if outcome.thrown is not None:
+            self._actions().log(outcome.detail, "error")
+            raise Threw(outcome, self._refusal)
+        return outcome.value
+
+    async def _converse(self, process: Process, task: Mapping[str, Any]) -> Outcome:
+        settings, script = self._settings, self._script
+        limits = " ".join(str(settings[f"hooks.{key}"]) for key in ("cpu_ms", "memory_bytes", "stack_bytes"))
+        header = f"{limits} {self._occasion.app.database.key} {script.digest}\n"
+        process.send(child.RUN, header.encode() + wire.encode(task))
+        most, logged = max(settings["limits.body_bytes"], _LEAST_FRAME_BYTES), 0
+        while True:
+            kind, text = await process.receive(most)
+            if kind == child.SOURCE:
+                process.send(child.ANSWER, wire.encode([script.name, script.source]))
+            elif kind == child.CALL:
+                process.send(child.ANSWER, wire.encode(await self._answer(process, text)))
+            elif kind == child.LOG:
+                logged += 1
+                if line := logged <= journal.MAX_LINES and self._decoded(text, tuple[journal.Level, str]):
+                    self._actions().log(line[1], line[0])
+            else:
+                process.worn |= kind == child.WORN
+                return self._decoded(text, Outcome) or Outcome(limit="size" if text is None else "shape")
+
+    def _decoded(self, text: bytes | None, shape: Any) -> Any:
+        try:
+            return wire.convert(wire.parse_json(text or b"", self._settings["limits.body_depth"] + 2), shape)
+        except Invalid:
+            return None
+
+    async def _answer(self, process: Process, text: bytes | None) -> dict[str, Any]:
+        loan = Loan(process)
+        try:
+            if text is None:
+                raise TooLarge("The hook passed $app more than limits.body_bytes. Send less at a time.")
+            return {"value": await bridge.perform(self._actions(loan), self._settings, text)}
+        except Exception as failure:
+            error = explained(failure)
+            if not isinstance(error, RealmbaseError):
+                log.exception("A call of $app failed")
+                error = RealmbaseError("The server failed. The cause is in its log; please report it.")
+            self._refusal = error
+            return {"error": {key: getattr(error, key) for key in ("message", "code", "status", "fields")}}
+        finally:
+            await loan.end()

@@ -1,0 +1,65 @@
+"""Cron expressions, and when each of an app's jobs is next due."""
+
+import time
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from realmbase.errors import shown
+from realmbase.records.session import Session
+from realmbase.storage.connection import Connection
+
+CHORE = "cron"
+
+_MAX_LENGTH = 200
+_NAMED = {
+    "@hourly": "0 * * * *",
+    "@daily": "0 0 * * *",
+    "@midnight": "0 0 * * *",
+    "@weekly": "0 0 * * 0",
+    "@monthly": "0 0 1 * *",
+    "@yearly": "0 0 1 1 *",
+    "@annually": "0 0 1 1 *",
+}
+
+
+def next_time(schedule: str) -> float | None:
+    """In Unix seconds. Raises ValueError for what is not a cron expression."""
+    from cronsim import CronSim, CronSimError
+
+    try:
+        if len(schedule) > _MAX_LENGTH:
+            raise ValueError("Too long")
+        moment = next(CronSim(_NAMED.get(schedule, schedule), datetime.now(UTC)), None)
+    except (CronSimError, ValueError) as error:
+        raise ValueError(f'{shown(schedule)} is not a schedule such as "*/5 * * * *" ({error})') from None
+    return moment.timestamp() if moment else None
+
+
+def arm(session: Session, script: str, schedules: Sequence[str]) -> None:
+    """Replace a script's jobs. Each is next due at its first time after now."""
+    session.conn.execute("DELETE FROM __hook_crons WHERE script = ?", (script,))
+    for position, schedule in enumerate(schedules):
+        row = (script, position, schedule, next_time(schedule))
+        session.conn.execute("INSERT INTO __hook_crons VALUES (?, ?, ?, ?)", row)
+        session.schedule(CHORE)
+
+
+def next_due(conn: Connection) -> float | None:
+    due: float | None = conn.value("SELECT min(due) FROM __hook_crons")
+    return due
+
+
+def claim(conn: Connection) -> tuple[str, int] | None:
+    """The script and position of the job that is most overdue, which is moved on to its next time."""
+    found = conn.execute(
+        "SELECT script, position, schedule FROM __hook_crons WHERE due <= ? ORDER BY due LIMIT 1",
+        (time.time(),),
+    ).fetchone()
+    if found is None:
+        return None
+    script, position, schedule = found
+    conn.execute(
+        "UPDATE __hook_crons SET due = ? WHERE script = ? AND position = ?",
+        (next_time(schedule), script, position),
+    )
+    return script, position

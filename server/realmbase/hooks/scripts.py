@@ -1,0 +1,144 @@
+"""An app's scripts in its database. Only `Runtime.check` makes a `Script` from a source."""
+
+import hashlib
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from realmbase import clock, wire
+from realmbase.errors import Invalid, NotFound, TooLarge, shown
+from realmbase.hooks import paths, schedules
+from realmbase.records import catalog
+from realmbase.records.hook_events import AFTER_HOOKS, EVERY_COLLECTION
+from realmbase.records.session import Session
+from realmbase.settings import Settings
+
+MAX_SCRIPTS = 100
+
+_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,96}\.js")
+
+#: The texts that each handler was registered with, in the order of registering.
+Registered = Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Script:
+    name: str
+    source: str
+    #: Each is [event, collection].
+    listens: Registered = ()
+    #: Each is [method, path], as the script wrote them.
+    routes: Registered = ()
+    #: Each is [schedule].
+    crons: Registered = ()
+    updated_at: str = ""
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.blake2b(wire.encode([self.name, self.source]), digest_size=16).hexdigest()
+
+    @cached_property
+    def endpoints(self) -> list[tuple[str, str]]:
+        return [paths.tidy(*route) for route in self.routes]
+
+
+def check_name(name: str) -> None:
+    if not _NAME.fullmatch(name):
+        problem = f"must be up to 100 letters, digits and _ . - that end in .js, not {shown(name)}"
+        raise Invalid.of({"name": problem})
+
+
+def check_size(sources: Iterable[str], settings: Settings) -> None:
+    if sum(len(source.encode()) for source in sources) > (most := settings["hooks.source_bytes"]):
+        raise TooLarge(f"An app's scripts may have {most} bytes in all (hooks.source_bytes). Shorten them.")
+
+
+def load(session: Session) -> dict[str, Script]:
+    """By name, in the order in which they run."""
+    rows = session.conn.execute(
+        "SELECT name, source, listens, routes, crons, updated_at FROM __hooks ORDER BY name"
+    )
+    return {
+        name: Script(name, source, wire.decode(listens), wire.decode(routes), wire.decode(crons), updated_at)
+        for name, source, listens, routes, crons, updated_at in rows
+    }
+
+
+def current(session: Session) -> Mapping[str, Script]:
+    """The same from the cache, for a job that changes none."""
+    return session.plan("hook scripts", lambda: load(session))
+
+
+def get(session: Session, name: str) -> Script:
+    if script := load(session).get(name):
+        return script
+    raise NotFound(f"There is no script {shown(name)}. List them at hooks.")
+
+
+def store(session: Session, checked: Iterable[Script], remove: Iterable[str] = ()) -> None:
+    """Add or replace some scripts and remove others. It holds on every worker from the commit."""
+    session.require_admin()
+    conn, before = session.conn, load(session)
+    gone = [name for name in remove if name in before]
+    changed = [new for new in checked if new.name not in before or before[new.name].source != new.source]
+    if changed:
+        kept = {name: script for name, script in before.items() if name not in gone}
+        _check_together(list((kept | {new.name: new for new in changed}).values()), session.settings)
+    for name in gone:
+        conn.execute("DELETE FROM __hooks WHERE name = ?", (name,))
+        schedules.arm(session, name, ())
+        session.audit("hook.delete", name)
+    for new in changed:
+        lists = map(wire.to_text, (new.listens, new.routes, new.crons))
+        conn.execute(
+            "REPLACE INTO __hooks (name, source, listens, routes, crons, updated_at) VALUES (?,?,?,?,?,?)",
+            (new.name, new.source, *lists, clock.now()),
+        )
+        if new.crons != (before[new.name].crons if new.name in before and new.name not in gone else []):
+            schedules.arm(session, new.name, [schedule for (schedule,) in new.crons])
+        session.audit("hook.update" if new.name in before else "hook.create", new.name)
+    if gone or changed:
+        catalog.catalog_changed(conn)
+
+
+def _check_together(scripts: Sequence[Script], settings: Settings) -> None:
+    if len(scripts) > MAX_SCRIPTS:
+        raise Invalid(f"An app may have {MAX_SCRIPTS} scripts. Join some, or delete one.")
+    check_size((script.source for script in scripts), settings)
+    owners: dict[tuple[str, str], str] = {}
+    for script in scripts:
+        for method, path in script.endpoints:
+            key = (method, paths.shape(path))
+            if key in owners:
+                where = " and ".join(dict.fromkeys([owners[key], script.name]))
+                raise Invalid.of({"source": f"{method} {path} is added twice, in {where}; remove one"})
+            owners[key] = script.name
+
+
+def rearm(session: Session) -> None:
+    """Start the background work of an app that was copied or restored. Cron does not catch up."""
+    for script in load(session).values():
+        schedules.arm(session, script.name, [schedule for (schedule,) in script.crons])
+    if session.conn.value("SELECT 1 FROM __hook_queue"):
+        session.schedule(AFTER_HOOKS)
+
+
+def describe(session: Session, script: Script) -> dict[str, Any]:
+    dues = session.conn.execute(
+        "SELECT schedule, strftime('%Y-%m-%dT%H:%M:%fZ', due, 'unixepoch') FROM __hook_crons"
+        " WHERE script = ? ORDER BY position",
+        (script.name,),
+    )
+    known = {EVERY_COLLECTION, *(collection.id for collection in session.catalog.schema)}
+    unknown = dict.fromkeys(collection for _, collection in script.listens if collection not in known)
+    return {
+        "name": script.name,
+        "source": script.source,
+        "events": [{"event": event, "collection": collection} for event, collection in script.listens],
+        "routes": [{"method": method, "path": path} for method, path in script.endpoints],
+        "crons": [{"schedule": schedule, "next_at": due} for schedule, due in dues],
+        "warnings": [f"There is no collection {shown(name)}, so its hooks do not run." for name in unknown],
+        "updated_at": script.updated_at,
+    }
