@@ -2,7 +2,7 @@
 
 import typer
 
-from realmbase.cli import admin, serve
+from realmbase.cli import admin, apps, manifest, serve
 
 app = typer.Typer(
     help="One server that hosts many small backends.",
@@ -12,6 +12,8 @@ app = typer.Typer(
 )
 app.command()(serve.serve)
 app.add_typer(admin.app, name="admin")
+app.add_typer(apps.app, name="app")
+app.add_typer(manifest.app, name="manifest")
 
 
 def main() -> None:

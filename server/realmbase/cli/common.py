@@ -28,6 +28,11 @@ def fail(message: str) -> NoReturn:
     raise typer.Exit(1)
 
 
+def printable(line: str) -> str:
+    """A tenant's text, with nothing left in it that a terminal would act on."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)
+
+
 def with_server(data: Path, work: Callable[[Server], Awaitable[T]]) -> T:
     """Work on a data folder directly. That is safe while a server runs on it."""
 

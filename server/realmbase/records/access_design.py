@@ -29,7 +29,7 @@ def rules_of(session: Session, name: str) -> list[rules.Rule]:
     return [stored.get(action, rules.Rule(collection.id, action)) for action in rules.ACTIONS]
 
 
-def set_rule(session: Session, name: str, action_name: str, raw: Any) -> rules.Rule:
+def checked_rule(session: Session, name: str, action_name: str, raw: Any) -> rules.Rule:
     session.require_admin()
     collection, action, body = session.collection(name), _action(action_name), wire.convert(raw, _RuleBody)
     source = None if body.filter in (None, "") else as_source(body.filter)
@@ -38,9 +38,13 @@ def set_rule(session: Session, name: str, action_name: str, raw: Any) -> rules.R
     if source is not None:
         parse_filter(source, session.settings)
         dependants.check_filter(session.catalog.schema, collection, source, session.conn)
-    rule = rules.Rule(collection.id, action, body.template, source)
+    return rules.Rule(collection.id, action, body.template, source)
+
+
+def set_rule(session: Session, name: str, action_name: str, raw: Any) -> rules.Rule:
+    rule = checked_rule(session, name, action_name, raw)
     rules.store(session.conn, rule)
-    session.audit("rule.update", collection.id, rule.describe())
+    session.audit("rule.update", rule.collection, rule.describe())
     session.catalog = catalog.reload(session.conn)
     return rule
 

@@ -15,10 +15,12 @@ from realmbase.schema.collection import Collection, Schema
 from realmbase.schema.fields.base import Field
 from realmbase.schema.fields.relation import RelationField
 from realmbase.schema.names import check_collection_name
+from realmbase.schema.views import compile_view, named_columns
 from realmbase.storage.connection import Connection
 
 
-def create_collection(session: Session, raw: Any) -> Collection:
+def create_collection(session: Session, raw: Any, *, as_listed: bool = False) -> Collection:
+    """With `as_listed`, a view's `*` yields only the fields that its definition lists, if it lists any."""
     conn, schema = _begin(session)
     collection = definition.parse(raw, session.settings["limits.collection_fields"]).collection
     check_collection_name(collection.id)
@@ -27,7 +29,10 @@ def create_collection(session: Session, raw: Any) -> Collection:
             f"A collection named {collection.id} exists, whatever its case.", {"id": "is already taken"}
         )
     if collection.kind == "view":
-        collection = view_design.create(conn, view_design.define(session, collection, None))
+        view = view_design.define(session, collection, None)
+        if as_listed and collection.fields:
+            view = compile_view(view.collection, schema, named_columns(view.collection, collection.own))
+        collection = view_design.create(conn, view)
     else:
         definition.check_relations(collection, schema.replacing(collection))
         migration.create(conn, collection)
@@ -74,7 +79,7 @@ def delete_collection(session: Session, name: str) -> None:
         raise Invalid("The users collection is built in, and cannot be deleted.")
     moves = {(old.id, field): None for field in old.columns}
     views = view_design.take_down(conn, schema, old.id)
-    _refuse(
+    refuse(
         [
             f"the field {c.id}.{link.name}"
             for c, link in schema.links_to(old.id)
@@ -136,8 +141,8 @@ def _settle(
         if isinstance(field, RelationField) and field.via and _has_lost_its_link(collection, field, new)
     ]
     if loose:
-        _refuse(broken + loose)  # no filter can be compiled over such a schema
-    _refuse(broken + access_design.carry_over(session, old, new, moves, recast))
+        refuse(broken + loose)  # no filter can be compiled over such a schema
+    refuse(broken + access_design.carry_over(session, old, new, moves, recast))
     for collection in new:
         # As JSON, since to Python a default of 1 equals one of true.
         if wire.encode(collection.describe()) != wire.encode(old[collection.id].describe()):
@@ -150,7 +155,7 @@ def _has_lost_its_link(collection: Collection, field: RelationField, schema: Sch
     return not (target and definition.points_back(target, field, collection))
 
 
-def _refuse(dependants: list[str]) -> None:
+def refuse(dependants: list[str]) -> None:
     if dependants:
         raise Conflict(
             f"This change would break {', '.join(dict.fromkeys(dependants))}. Change or remove that first."

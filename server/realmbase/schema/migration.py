@@ -126,6 +126,22 @@ def apply(conn: Connection, change: Change, *, may_lose: bool) -> None:
             _make(conn, change.new, derived)
 
 
+def losses(conn: Connection, change: Change) -> dict[str, int]:
+    """Before a change: for each converted field, by its new name, how many values would not survive it."""
+
+    def is_lost(stored: Any, old: Field, new: Field) -> bool:
+        try:
+            return not _survives(stored, _recast(stored, old, new), old, new)
+        except (ValueError, RealmbaseError):
+            return False  # `apply` refuses it
+
+    counts = {}
+    for old, new in change.converted:
+        values = conn.execute(f"SELECT {quoted(old.name)} FROM {change.old.table}")
+        counts[new.name] = sum(is_lost(stored, old, new) for (stored,) in values)
+    return {name: count for name, count in counts.items() if count}
+
+
 def _constraints(field: Field) -> Field:
     return msgspec.structs.replace(field, name="", meta=None, default=None, unique=False)
 

@@ -9,7 +9,7 @@ refused: there is no name or position by which the query could reach it.
 import re
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -89,6 +89,12 @@ def compile_view(view: Collection, schema: Schema, only: frozenset[str] | None =
     select = f"{'WITH ' * bool(shadows)}{shadows} SELECT {', '.join(columns)} FROM (\n{query}\n) q"
     copies = {name: place for name in names if origins[name] and (place := trial.columns[name])}
     return View(replace(view, fields=fields), f"CREATE VIEW {view.table} AS {select}", trial.reads, copies)
+
+
+def named_columns(view: Collection, listed: Container[str]) -> frozenset[str]:
+    """The fields that are listed or that the query names, and so not those that only a `*` brings."""
+    words = _words(view)
+    return frozenset(name for name in view.own if name in listed or name.lower() in words)
 
 
 def views_over(name: str, schema: Schema) -> list[Collection]:

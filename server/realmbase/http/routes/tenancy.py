@@ -11,6 +11,7 @@ from realmbase.http.routing import APP, REALM, Routes, Who
 from realmbase.settings import Settings, without_secrets
 from realmbase.tenancy import entries
 from realmbase.tenancy.registry import Registry
+from realmbase.transfer import copying
 
 routes = Routes()
 
@@ -45,10 +46,14 @@ async def create_realm(call: Call) -> Reply:
 
 @routes.on("POST", f"{REALM}/apps", Who.REALM_ADMIN)
 async def create_app(call: Call) -> Reply:
-    """Create an app."""
-    return Reply(
-        (await call.services.server.create_app(call.actor, call.registry, await call.json())).describe(), 201
-    )
+    """Create an app, or with `from` copy one. `with_data` brings its records, users and files too."""
+    server, body = call.services.server, await call.json()
+    if isinstance(body, dict) and body.keys() & {"from", "with_data"}:
+        entry = await copying.copy_app(server, call.actor, call.params["realm"], body)
+        call.services.agenda.adopt(call.params["realm"], entry.id)
+    else:
+        entry = await server.create_app(call.actor, call.registry, body)
+    return Reply(entry.describe(), 201)
 
 
 def _listed_in(call: Call) -> tuple[Registry, str]:

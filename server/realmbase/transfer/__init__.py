@@ -1,0 +1,1 @@
+"""Getting data and designs into and out of apps."""

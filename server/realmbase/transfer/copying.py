@@ -1,0 +1,171 @@
+"""Copying an app.
+
+The copy starts as a new app, and gets only the tables that are named here. So logins, tokens, shares,
+codes, queues and logs stay behind, and so does whatever table is added later.
+"""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from realmbase import audit, wire
+from realmbase.errors import Busy, Invalid
+from realmbase.records import catalog
+from realmbase.schema import ddl, migration
+from realmbase.schema.builtin import ACCESS, PERMISSIONS, POLICIES, ROLES, USERS
+from realmbase.storage import tables
+from realmbase.storage.connection import Connection, connect
+from realmbase.storage.lock import FolderLock
+from realmbase.tenancy import entries
+from realmbase.tenancy.app import AS_SYSTEM, App
+from realmbase.tenancy.entries import Entry
+from realmbase.tenancy.server import Server
+from realmbase.transfer.draft import Progress, Tally, draft, unwatched
+from realmbase.transfer.manifest.export import shared_settings
+
+#: Each table with the condition on its rows.
+_DESIGN = {
+    **dict.fromkeys(("_collections", "_access_rules", "__matrix", "__hooks", "_oauth_providers"), "1"),
+    **dict.fromkeys((ROLES.id, POLICIES.id, PERMISSIONS.id), "1"),
+    ACCESS.id: "user IS NULL",
+}
+#: An account that kept its password and lost its second step would be easier to break into.
+_DATA = {"__totp": "1", "_oauth_links": "1", "_files": "id IN (SELECT file FROM __file_uses)"}
+_ROWS_BETWEEN_REPORTS = 5000
+_ATTEMPTS = 3
+
+
+class _Body(wire.Shape, frozen=True):
+    id: str
+    name: str | None = None
+    source: str | None = msgspec.field(default=None, name="from")
+    with_data: bool = False
+
+
+class _FileGone(Busy):
+    pass
+
+
+async def copy_app(
+    server: Server, actor: str, realm_id: str, raw: Any, progress: Progress = unwatched
+) -> Entry:
+    body = wire.convert(raw, _Body)
+    if body.source is None:
+        raise Invalid.of({"from": "must be the id of the app to copy"})
+    entry, original = entries.new({"id": body.id, "name": body.name}), await server.app(realm_id, body.source)
+    await original.read(AS_SYSTEM, lambda session: None)  # opening it brings it to the present format
+
+    def build(folder: Path) -> None:
+        with _snapshot(original) as source, draft(folder, entry) as copy:
+            wanted = _wanted(source, with_data=body.with_data)
+            total = sum(source.value(f"SELECT count(*) {_rows(*table)}") for table in wanted.items())
+            if body.with_data:  # first, since the snapshot does not keep their bytes from being erased
+                _copy_files(original, source, folder / "files")
+            _copy_database(source, copy, wanted, Tally(folder, total, progress))
+            details = {"from": body.source, "with_data": body.with_data}
+            audit.record(copy, original.realm.settings, actor, "app.copy", entry.id, details)
+
+    for attempts_left in reversed(range(_ATTEMPTS)):
+        try:
+            await original.realm.add(actor, entry, build)
+            break
+        except _FileGone:
+            if not attempts_left:
+                raise
+    return entry
+
+
+@contextmanager
+def _snapshot(app: App) -> Iterator[Connection]:
+    """The app as of one commit, on a connection that keeps none of its readers or writers waiting."""
+    with closing(FolderLock(app.database.folder)) as lock:
+        with lock:
+            lock.require_in_place()
+            conn = connect(app.database.folder / catalog.APP_FORMAT.filename, read_only=True)
+        try:
+            with lock:
+                conn.execute("BEGIN")
+                if catalog.read_state(conn).instance != app.entry.instance:
+                    raise app.database.missing()
+            yield conn
+        finally:
+            with lock:  # the last connection to close makes a checkpoint
+                conn.close()
+
+
+def _wanted(source: Connection, *, with_data: bool) -> dict[str, str]:
+    if not with_data:
+        return _DESIGN
+    return _DESIGN | _DATA | {c.id: "1" for c in catalog.load(source).schema if c.kind != "view"}
+
+
+def _rows(table: str, condition: str) -> str:
+    return f"FROM {tables.quoted(table)} WHERE {condition}"
+
+
+def _copy_database(source: Connection, copy: Connection, wanted: dict[str, str], tally: Tally) -> None:
+    own = [c for c in catalog.load(source).schema if c.kind != "view" and not c.is_fixed]
+    migration.drop(copy, USERS)
+    for collection in own:
+        copy.execute(ddl.create_table(collection))
+    for table, condition in wanted.items():
+        _copy_rows(source, copy, table, condition, tally)
+    for statement in (s for collection in own for derived in ddl.derived(collection) for s in derived.create):
+        copy.execute(statement)
+    for (statement,) in source.execute("SELECT sql FROM sqlite_master WHERE type = 'view'"):
+        copy.execute(statement)
+    tables.store_settings(copy, shared_settings(source))
+    copy.create_function("rb_link_key", 0, lambda: secrets.token_urlsafe(24))
+    copy.execute("UPDATE _files SET link_key = rb_link_key()")
+    # A provider knows the original's callback address, and gave its secret for that.
+    copy.execute(
+        "UPDATE _oauth_providers"
+        " SET definition = json_set(definition, '$.client_secret', '', '$.enabled', json('false'))"
+    )
+
+
+def _copy_rows(source: Connection, copy: Connection, table: str, condition: str, tally: Tally) -> None:
+    name = tables.quoted(table)
+    found = source.execute(f"SELECT * {_rows(table, condition)}")
+    columns = [tables.quoted(column[0]) for column in found.description]
+
+    def counting() -> Iterator[Any]:
+        count = 0
+        for count, row in enumerate(found, 1):
+            yield row
+            if count % _ROWS_BETWEEN_REPORTS == 0:
+                tally.add(_ROWS_BETWEEN_REPORTS)
+        tally.add(count % _ROWS_BETWEEN_REPORTS)
+
+    copy.execute(f"DELETE FROM {name}")
+    copy.executemany(
+        f"INSERT INTO {name} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})", counting()
+    )
+
+
+def _copy_files(original: App, source: Connection, folder: Path) -> None:
+    for (file_id,) in source.execute(f"SELECT id {_rows('_files', _DATA['_files'])}"):
+        try:
+            _link_or_copy(original.database.folder / "files" / file_id, folder / file_id)
+        except FileNotFoundError:
+            # If the original still lists the file, it has lost the bytes itself, and the copy is true to it.
+            with _snapshot(original) as present:
+                if not present.value("SELECT 1 FROM _files WHERE id = ?", (file_id,)):
+                    raise _FileGone("Files were deleted while the app was being copied. Try again.") from None
+
+
+def _link_or_copy(source: Path, target: Path) -> None:
+    """A file's bytes never change, so two apps can share them until one lets go."""
+    try:
+        target.hardlink_to(source)
+    except OSError:
+        with source.open("rb") as reading, target.open("xb") as writing:
+            shutil.copyfileobj(reading, writing)
+            writing.flush()
+            os.fsync(writing.fileno())

@@ -1,0 +1,50 @@
+"""A new app that is filled before anyone can see it. If that fails, there is no app."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from realmbase.records import catalog
+from realmbase.storage.connection import Connection, connect
+from realmbase.storage.folders import sync_folder
+from realmbase.tenancy.entries import Entry
+
+#: Told how much is done, and of how much. It is called on a thread.
+Progress = Callable[[int, int | None], None]
+
+_CACHE_KB = 32 * 1024
+
+
+def unwatched(done: int, total: int | None) -> None:
+    """The `Progress` of work that nobody is looking at."""
+
+
+@contextmanager
+def draft(folder: Path, entry: Entry) -> Iterator[Connection]:
+    """An empty app in a staged folder, in a transaction. Foreign keys are for the caller to keep."""
+    (folder / "files").mkdir()
+    catalog.APP_FORMAT.create(folder, lambda conn: catalog.set_instance(conn, entry.instance))
+    with closing(connect(folder / catalog.APP_FORMAT.filename)) as conn:
+        # A rollback journal holds only the few pages that were there before, where a WAL would hold all.
+        conn.executescript(
+            f"PRAGMA journal_mode=DELETE; PRAGMA foreign_keys=OFF; PRAGMA cache_size=-{_CACHE_KB}; BEGIN"
+        )
+        yield conn
+        catalog.catalog_changed(conn)
+        conn.execute("COMMIT")
+        conn.execute("PRAGMA journal_mode=WAL")
+    sync_folder(folder / "files")
+
+
+class Tally:
+    """Counts work on a staged folder, which also keeps the folder from being swept as abandoned."""
+
+    def __init__(self, folder: Path, total: int, progress: Progress) -> None:
+        self._folder, self._total, self._progress = folder, total, progress
+        self._done = 0
+
+    def add(self, count: int) -> None:
+        self._done += count
+        os.utime(self._folder)
+        self._progress(self._done, self._total)

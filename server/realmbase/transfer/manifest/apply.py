@@ -1,0 +1,136 @@
+"""Applying a manifest: to one app in one transaction, and to the apps of a realm one after another.
+
+A plan is the same work, rolled back. So it meets every refusal that applying would.
+"""
+
+import logging
+import math
+from collections.abc import AsyncIterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import msgspec
+
+from realmbase.errors import Invalid, RealmbaseError
+from realmbase.records import catalog
+from realmbase.records.session import Session
+from realmbase.tenancy import entries
+from realmbase.tenancy.app import App, Visitor
+from realmbase.tenancy.server import Server
+from realmbase.transfer.manifest import collections, export, parties, report
+from realmbase.transfer.manifest.document import Manifest, about
+from realmbase.transfer.manifest.references import with_ids
+from realmbase.transfer.manifest.report import Notes, Report
+
+log = logging.getLogger(__name__)
+
+_LOSSES_NAMED = 20
+
+
+@dataclass(frozen=True)
+class Order:
+    manifest: Manifest
+    dry_run: bool = False
+    #: Whether it may destroy data.
+    confirmed: bool = False
+
+
+async def to_app(app: App, visitor: Visitor, order: Order) -> Report:
+    return await app.write(visitor, lambda session: _job(app, session, order))
+
+
+def _job(app: App, session: Session, order: Order) -> Report:
+    conn, notes = session.conn, Notes()
+    conn.allow(math.inf)
+    before = export.manifest_of(session)
+    # The app's own limits are part of what is being replaced, so the realm's are the ones to keep to.
+    ceilings = {key: value for key, value in app.realm.settings.items() if key.startswith("limits.")}
+    session = replace(session, settings={**session.settings, **ceilings, "objects.enabled": True}, hooks=None)
+    conn.execute("SAVEPOINT manifest")
+    match(session, order.manifest, notes)
+    if order.manifest.settings is not None:
+        _set_settings(app, session, before.settings or {}, order.manifest.settings)
+    changes = report.changes(before, export.manifest_of(session), notes)
+    if order.dry_run or not (changes or notes.losses):
+        conn.execute("ROLLBACK TO manifest")
+        conn.memo = None
+        session.errands.chores.clear()
+        return Report(app.entry.id, "planned" if changes else "unchanged", changes, notes.losses)
+    if notes.losses and not order.confirmed:
+        raise _unconfirmed(notes)
+    session.audit(
+        "manifest.apply", "manifest", {"changes": [f"{c.action} {c.kind} {c.name}" for c in changes]}
+    )
+    return Report(app.entry.id, "applied", changes, notes.losses)
+
+
+def match(session: Session, manifest: Manifest, notes: Notes) -> None:
+    """Give an app a manifest's collections, roles and policies, whatever that destroys."""
+    ids, surplus = parties.match(session, manifest, notes)
+    lacking = [] if manifest.policies is None else parties.revoke_others(session, manifest.policies, ids)
+    if manifest.collections is not None:
+        parts = []
+        for part in manifest.collections:
+            with about(f"the collection {part.id}"):
+                parts.append(with_ids(part, ids))
+        collections.match(session, parts, notes, with_permissions=manifest.policies is not None)
+    parties.grant(session, lacking, ids)
+    parties.remove(session, surplus)
+    session.catalog = catalog.reload(session.conn)
+
+
+def _set_settings(app: App, session: Session, present: dict[str, Any], wanted: dict[str, Any]) -> None:
+    changes = dict.fromkeys(present.keys() - wanted.keys()) | {
+        key: value for key, value in wanted.items() if key not in present or repr(value) != repr(present[key])
+    }
+    if changes:
+        with about("the settings"):
+            app.change_settings(session, changes)
+
+
+def _unconfirmed(notes: Notes) -> Invalid:
+    named = "; ".join(loss.message for loss in notes.losses[:_LOSSES_NAMED])
+    more = "; and more" if len(notes.losses) > _LOSSES_NAMED else ""
+    error = Invalid(
+        f"This manifest would destroy {named}{more}. Keep them in it, mark a rename with renamed_from, "
+        "or add ?confirm=drop (--confirm-drop)."
+    )
+    error.extra["destroys"] = msgspec.to_builtins(notes.losses)
+    return error
+
+
+async def apps_of(server: Server, realm_id: str) -> list[str]:
+    found, _ = await (await server.realm(realm_id)).read(lambda conn: entries.page(conn, -1, 0))
+    return [entry.id for entry in found]
+
+
+async def to_apps(
+    server: Server, realm_id: str, app_ids: Sequence[str], visitor: Visitor, order: Order
+) -> AsyncIterator[Report]:
+    """A report for each app as it is done, whether or not it took the manifest."""
+    instance = (await server.realm(realm_id)).database.key
+    for app_id in app_ids:
+        try:
+            app = await server.app(realm_id, app_id)
+            if app.realm.database.key != instance:
+                raise app.database.missing()
+            outcome = await _in_passing(server, app, visitor, order)
+        except RealmbaseError as error:
+            problem = {"code": error.code, "message": error.message, "fields": error.fields, **error.extra}
+            destroys = msgspec.convert(problem.pop("destroys", []), list[report.Loss])
+            outcome = Report(app_id, "failed", [], destroys, {k: v for k, v in problem.items() if v})
+        except Exception:
+            log.exception("Applying a manifest to %s/%s failed", realm_id, app_id)
+            problem = {"code": "internal", "message": "It failed unexpectedly. The server's log says why."}
+            outcome = Report(app_id, "failed", error=problem)
+        yield outcome
+
+
+async def _in_passing(server: Server, app: App, visitor: Visitor, order: Order) -> Report:
+    """Closes an app that it opened, so that a large realm does not push the busy apps out of the pool."""
+    was_open = bool(server.pool.derived(app.database.key))
+    try:
+        return await to_app(app, visitor, order)
+    finally:
+        if not was_open:
+            await server.pool.close_idle(0, only=app.database.key)

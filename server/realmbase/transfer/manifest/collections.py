@@ -1,0 +1,131 @@
+"""Making an app's collections, rules and matrices match a manifest.
+
+Rules, permissions and views stand in the way of a change to what they name, and their new forms do not
+compile before it. So they are set aside for the change, and checked when they come back. Nobody sees
+the app in between, since it is all one transaction.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from graphlib import CycleError, TopologicalSorter
+
+from realmbase.access import matrix, rules
+from realmbase.errors import Invalid
+from realmbase.records import access_design, catalog, changelog, design, permissions, rows
+from realmbase.records.session import Session
+from realmbase.schema.builtin import PERMISSIONS
+from realmbase.schema.collection import Collection
+from realmbase.schema.views import views_over
+from realmbase.transfer.manifest import tables
+from realmbase.transfer.manifest.document import CollectionPart, about
+from realmbase.transfer.manifest.export import tidy_matrix
+from realmbase.transfer.manifest.report import Notes
+
+
+def match(session: Session, parts: Sequence[CollectionPart], notes: Notes, *, with_permissions: bool) -> None:
+    """`with_permissions` says that the app's permissions are the manifest's, and so in the new names."""
+    if not any(part.id == "users" for part in parts):
+        parts = [*parts, CollectionPart("users", "auth")]
+    schema, old_rules = session.catalog.schema, rules.load(session.conn)
+    targets = [tables.target_of(session, part) for part in parts if not part.is_fixed]
+    staying = {target.old.id for target in targets if target.old}
+    doomed = [c for c in schema if not c.is_fixed and c.id not in staying]
+    changed = [target for target in targets if target.differs]
+    if changed or doomed:
+        moved = [*(c.id for c in doomed), *(target.old.id for target in changed if target.old)]
+        views = {view.id: view for name in moved for view in views_over(name, schema)}
+        new_tables = [target for target in changed if target.new.kind != "view"]
+        old_tables = [c for c in doomed if c.kind != "view"]
+        tables.note_losses(session, new_tables, old_tables, notes)
+        for view in (c for c in doomed if c.kind == "view"):
+            access_design.forget(session, view)
+            changelog.restart(session.conn, view.id)
+            session.audit("collection.delete", view.id)
+        with _set_aside(session, list(views.values()), all_permissions=with_permissions):
+            tables.reshape(session, new_tables, old_tables)
+            _create_views(session, [t.new for t in targets if not session.catalog.schema.get(t.new.id)])
+    _set_rules(session, parts, old_rules)
+    _set_matrices(session, parts)
+
+
+@contextmanager
+def _set_aside(session: Session, views: Sequence[Collection], *, all_permissions: bool) -> Iterator[None]:
+    """Takes away the views and every rule, which the caller makes again, and for the while some permissions.
+
+    The permissions that stay follow renamed fields, as they do in any change of schema.
+    """
+    conn, names = session.conn, {view.id for view in views}
+    aside = [
+        row
+        for row in rows.select(conn, PERMISSIONS, "1 ORDER BY _seq", ())
+        if all_permissions or names & _words(f"{row['collection']} {row['permissions']} {row['validation']}")
+    ]
+    conn.executemany(f"DELETE FROM {PERMISSIONS.table} WHERE id = ?", [(row["id"],) for row in aside])
+    conn.execute("DELETE FROM _access_rules")
+    for view in views:
+        conn.execute(f"DROP VIEW {view.table}")
+        conn.execute("DELETE FROM _collections WHERE id = ?", (view.id,))
+    session.catalog = catalog.reload(conn)
+    yield
+    slots = ", ".join("?" * len(PERMISSIONS.columns))
+    for row in aside:
+        policy = conn.value("SELECT name FROM daas_policies WHERE id = ?", (row["policy"],))
+        with about(f"the {row['action']} permission of {policy} on {row['collection']}"):
+            permissions.check(conn, session.catalog.schema, row, session.settings)
+        conn.execute(
+            f"INSERT INTO {PERMISSIONS.table} ({PERMISSIONS.column_list}) VALUES ({slots})", [*row.values()]
+        )
+
+
+def _words(text: str) -> set[str]:
+    """With the halves of a back-relation such as `totals_via_user`."""
+    return {part for word in re.findall(r"\w+", text) for part in (word, *word.split("_via_"))}
+
+
+def _create_views(session: Session, views: Sequence[Collection]) -> None:
+    by_word = {view.id.lower(): view for view in views}
+    mentions = {
+        word: (_words((view.query or "").lower()) | {f.target.lower() for f in view.links})
+        & by_word.keys() - {word}
+        for word, view in by_word.items()
+    }
+    try:
+        waiting = [by_word[word] for word in TopologicalSorter(mentions).static_order()]
+    except CycleError:
+        waiting = list(views)  # a column may have the name of a view, so only trying tells
+    while waiting:
+        refused: list[tuple[Collection, Invalid]] = []
+        for view in waiting:
+            try:
+                with about(f"the view {view.id}"):
+                    design.create_collection(session, view.describe(), as_listed=True)
+            except Invalid as error:
+                refused.append((view, error))
+        if len(refused) == len(waiting):
+            raise refused[0][1]
+        waiting = [view for view, _ in refused]
+
+
+def _set_rules(session: Session, parts: Sequence[CollectionPart], old: Sequence[rules.Rule]) -> None:
+    wanted = {rule[:2]: rules.Rule(*rule[:2]) for rule in old}
+    for part in parts:
+        for action, body in part.rules.items():
+            with about(f"the {action} rule of {part.id}"):
+                wanted[part.id, action] = access_design.checked_rule(session, part.id, action, body)
+    before, stored = {rule[:2]: rule for rule in old}, set(rules.load(session.conn))
+    for key, rule in wanted.items():
+        if rule not in stored:
+            rules.store(session.conn, rule)
+        if rule != before.get(key, rules.Rule(*key)):
+            session.audit("rule.update", rule.collection, rule.describe())
+
+
+def _set_matrices(session: Session, parts: Sequence[CollectionPart]) -> None:
+    wanted = {collection.id: tidy_matrix({}) for collection in session.catalog.schema} | {
+        part.id: tidy_matrix(part.matrix) for part in parts
+    }
+    for name, switches in wanted.items():
+        with about(f"the matrix of {name}"):
+            if switches != tidy_matrix(matrix.load(session.conn, session.collection(name).id)):
+                access_design.set_matrix(session, name, switches)

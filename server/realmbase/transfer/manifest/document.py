@@ -1,0 +1,172 @@
+"""The manifest's shape, and reading it from a file as people save one."""
+
+# ruff: noqa: RUF012 (msgspec gives each struct its own empty list or dict)
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta
+
+from realmbase import wire
+from realmbase.access.matrix import Matrix
+from realmbase.errors import Invalid, ParseError, RealmbaseError, shown
+from realmbase.schema.collection import Kind
+from realmbase.settings import SETTINGS
+
+VERSION = 1
+
+_MAX_DEPTH = 256
+_MAX_COLLECTIONS = 500
+_MAX_PARTIES = 1000
+_MAX_PERMISSIONS = 5000
+
+#: Long text is written as a list of its lines, which a diff can show.
+Lines = str | list[str]
+
+
+class Part(wire.Shape, frozen=True, omit_defaults=True):
+    """What is left out has its default, and what has its default is left out."""
+
+
+class CollectionPart(Part, frozen=True):
+    id: str
+    kind: Kind = "base"
+    query: Lines | None = None
+    fields: list[dict[str, Any]] = []
+    indexes: list[dict[str, Any]] = []
+    search: list[str] = []
+    acl: bool = False
+    rules: dict[Literal["list", "get", "create", "update", "delete"], dict[str, Any]] = {}
+    matrix: Matrix = {}
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.id.startswith("daas_")
+
+    def schema(self) -> dict[str, Any]:
+        """As the Collections API takes it."""
+        query = None if self.query is None else joined(self.query)
+        keys = ("id", "kind", "fields", "indexes", "search", "acl")
+        return {key: getattr(self, key) for key in keys} | {"query": query}
+
+
+class Party(Part, frozen=True):
+    name: str
+    #: Only one that is the same in every app: built in, or chosen by an admin.
+    id: str | None = None
+    renamed_from: str | None = None
+    description: str | None = None
+
+
+class Role(Party, frozen=True):
+    icon: str | None = None
+    parent: str | None = None
+    policies: list[str] = []
+
+
+class Permission(Part, frozen=True):
+    collection: str
+    action: str
+    fields: list[str] = msgspec.field(default_factory=lambda: ["*"])
+    permissions: Any = None
+    validation: Any = None
+    presets: dict[str, Any] | None = None
+
+
+class Policy(Party, frozen=True):
+    admin_access: bool = False
+    app_access: bool = False
+    delegate_access: bool = False
+    #: Held by every signed-in user.
+    public: bool = False
+    permissions: list[Permission] = []
+
+
+class Manifest(Part, frozen=True):
+    """A section that is there says all that the app is to have. One that is left out is left alone."""
+
+    version: int | None = None
+    collections: Annotated[list[CollectionPart], Meta(max_length=_MAX_COLLECTIONS)] | None = None
+    roles: Annotated[list[Role], Meta(max_length=_MAX_PARTIES)] | None = None
+    policies: Annotated[list[Policy], Meta(max_length=_MAX_PARTIES)] | None = None
+    hooks: dict[str, Lines] | None = None
+    settings: dict[str, Any] | None = None
+
+
+def joined(text: Lines) -> str:
+    return text if isinstance(text, str) else "\n".join(text)
+
+
+def in_lines(text: str) -> Lines:
+    return text.split("\n") if "\n" in text else text
+
+
+def is_private(key: str) -> bool:
+    """Whether a setting stays with its app. An SMTP server is of no use without its password."""
+    return key.startswith("mail.smtp.") or (key in SETTINGS and SETTINGS[key].secret)
+
+
+@contextmanager
+def about(what: str) -> Iterator[None]:
+    """Makes a refusal say which part of the manifest it is for."""
+    try:
+        yield
+    except RealmbaseError as error:
+        if "part" not in error.extra:
+            error.message, error.extra["part"] = f"In {what[:200]}: {error.message}", what[:200]
+        raise
+
+
+def to_file(manifest: Manifest) -> bytes:
+    return msgspec.json.format(wire.encode(manifest), indent=2) + b"\n"
+
+
+def from_file(data: bytes) -> Manifest:
+    """Refuses what no app could take."""
+    raw = _decoded(data)
+    if isinstance(raw, dict) and raw.get("version", VERSION) != VERSION:
+        raise Invalid.of({"version": f"this Realmbase reads manifests of version {VERSION} only"})
+    manifest = wire.convert(raw, Manifest, "The manifest")
+    _require_distinct("collections", (part.id.lower() for part in manifest.collections or ()))
+    for section, parties in (("roles", manifest.roles or ()), ("policies", manifest.policies or ())):
+        _require_distinct(section, (party.name for party in parties))
+        _require_distinct(section, (party.id for party in parties if party.id))
+    if sum(len(policy.permissions) for policy in manifest.policies or ()) > _MAX_PERMISSIONS:
+        raise Invalid.of({"policies": f"may have at most {_MAX_PERMISSIONS} permissions in all"})
+    for part in manifest.collections or ():
+        if part.is_fixed and part != CollectionPart(part.id, rules=part.rules, matrix=part.matrix):
+            raise Invalid.of({part.id[:100]: "is built in, and takes only rules and a matrix"})
+    if private := [key[:100] for key in manifest.settings or () if is_private(key)]:
+        problem = "is or goes with a secret, which no manifest holds; set it on the app or its realm"
+        raise Invalid.of(dict.fromkeys(private[:20], problem))
+    users_are_accounts = [
+        msgspec.structs.replace(part, kind="auth") if (part.id, part.kind) == ("users", "base") else part
+        for part in manifest.collections or ()
+    ]
+    return msgspec.structs.replace(manifest, collections=manifest.collections and users_are_accounts)
+
+
+def _decoded(data: bytes) -> Any:
+    try:
+        text = data.decode(json.detect_encoding(data))  # PowerShell's `>` writes UTF-16
+        return wire.parse_json(text, _MAX_DEPTH, "The manifest")
+    except UnicodeDecodeError:
+        raise ParseError("The manifest is not UTF-8 or UTF-16 text. Save it as UTF-8.") from None
+    except ParseError:
+        with suppress(RecursionError, ValueError):
+            try:
+                json.loads(text if text.strip() else "{}")
+            except json.JSONDecodeError as error:  # it knows the line, which msgspec does not
+                place = f"line {error.lineno}, column {error.colno}"
+                raise ParseError(f"The manifest is not JSON at {place}: {error.msg}.") from None
+        raise
+
+
+def _require_distinct(section: str, names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise Invalid.of({section: f"lists {shown(name)} {count} times; keep one"})

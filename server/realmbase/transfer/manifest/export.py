@@ -1,0 +1,156 @@
+"""An app's manifest. Two apps of one design give the same, whatever order they were built in."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from realmbase import wire
+from realmbase.access import matrix, rules
+from realmbase.errors import Conflict, shown
+from realmbase.records import rows
+from realmbase.records.rows import Row
+from realmbase.records.session import Session
+from realmbase.schema.builtin import ACCESS, PERMISSIONS, POLICIES, ROLES
+from realmbase.schema.collection import Collection
+from realmbase.settings import SETTINGS
+from realmbase.storage import tables
+from realmbase.storage.connection import Connection
+from realmbase.transfer.manifest import references
+from realmbase.transfer.manifest.document import (
+    VERSION,
+    CollectionPart,
+    Manifest,
+    Permission,
+    Policy,
+    Role,
+    in_lines,
+    is_private,
+)
+
+PARTIES = {"role": ROLES, "policy": POLICIES}
+
+
+def manifest_of(session: Session) -> Manifest:
+    session.require_admin()
+    session.conn.leave_loop()
+    conn, ids = session.conn, party_ids(session.conn)
+    names = {(kind, record_id): name for (kind, name), record_id in ids.items()}
+    held: dict[str | None, set[str]] = defaultdict(set)
+    for link in rows.select(conn, ACCESS, "user IS NULL", ()):
+        held[link["role"]].add(names["policy", link["policy"]])
+    return Manifest(
+        VERSION,
+        references.with_names(_collections(session), ids),
+        [
+            Role(
+                **_party(row),
+                icon=row["icon"],
+                parent=names.get(("role", row["parent"])),
+                policies=sorted(held[row["id"]]),
+            )
+            for row in rows.select(conn, ROLES, "1 ORDER BY name", ())
+        ],
+        _policies(conn, ids, public=held[None]),
+        None,
+        shared_settings(conn),
+    )
+
+
+def party_ids(conn: Connection) -> dict[references.Name, str]:
+    ids = {}
+    for kind, collection in PARTIES.items():
+        for record_id, name in conn.execute(f"SELECT id, name FROM {collection.table}"):
+            if (kind, name) in ids:
+                raise Conflict(
+                    f"More than one {kind} is named {shown(name)}, and manifests go by name. Rename one."
+                )
+            ids[kind, name] = record_id
+    return ids
+
+
+def shared_settings(conn: Connection) -> dict[str, Any]:
+    own = tables.load_settings(conn)
+    return {key: own[key] for key in sorted(own) if key in SETTINGS and not is_private(key)}
+
+
+def _collections(session: Session) -> list[CollectionPart]:
+    stored: dict[str, dict[str, rules.Rule]] = defaultdict(dict)
+    for rule in rules.load(session.conn):
+        stored[rule.collection][rule.action] = rule
+    parts = []
+    for collection in sorted(session.catalog.schema, key=lambda collection: collection.id.lower()):
+        own = stored[collection.id]
+        access: dict[str, Any] = {
+            "rules": {action: _rule(own[action]) for action in rules.ACTIONS if action in own},
+            "matrix": tidy_matrix(matrix.load(session.conn, collection.id)),
+        }
+        if not collection.is_fixed:
+            parts.append(CollectionPart(collection.id, **_shape(collection), **access))
+        elif any(access.values()):
+            parts.append(CollectionPart(collection.id, **access))
+    return parts
+
+
+def _shape(collection: Collection) -> dict[str, Any]:
+    return {
+        "kind": collection.kind,
+        "query": None if collection.query is None else in_lines(collection.query),
+        "fields": [
+            {"name": field.name, "meta": field.meta} if field.system else field.describe()
+            for field in collection.fields
+            if field.meta or not field.system
+        ],
+        "indexes": [
+            {"fields": list(index.fields)} | ({"unique": True} if index.unique else {})
+            for index in collection.indexes
+        ],
+        "search": list(collection.search),
+        "acl": collection.acl,
+    }
+
+
+def _rule(rule: rules.Rule) -> dict[str, Any]:
+    if rule.filter is None:
+        return {"template": rule.template}
+    document = rule.describe()["filter"]
+    # As text, unless JSON gives it back to the letter: a long number would lose digits.
+    return {
+        "template": rule.template,
+        "filter": document if wire.to_text(document) == rule.filter else rule.filter,
+    }
+
+
+def tidy_matrix(switches: Mapping[Any, Mapping[Any, bool]]) -> dict[Any, Any]:
+    return {row: dict(sorted(switches[row].items())) for row in sorted(switches) if switches[row]}
+
+
+def _party(row: Row) -> dict[str, Any]:
+    own_id = None if references.is_random(row["id"]) else row["id"]
+    return {"name": row["name"], "id": own_id, "description": row["description"]}
+
+
+def _policies(conn: Connection, ids: Mapping[references.Name, str], public: set[str]) -> list[Policy]:
+    granted = defaultdict(list)
+    for row in rows.select(conn, PERMISSIONS, "1", ()):
+        granted[row["policy"]].append(permission_of(row))
+    return [
+        Policy(
+            **_party(row),
+            admin_access=bool(row["admin_access"]),
+            app_access=bool(row["app_access"]),
+            delegate_access=bool(row["delegate_access"]),
+            public=row["name"] in public,
+            permissions=sorted(references.with_names(granted[row["id"]], ids), key=_order),
+        )
+        for row in rows.select(conn, POLICIES, "1 ORDER BY name", ())
+    ]
+
+
+def permission_of(row: Row) -> Permission:
+    return Permission(
+        **{name: PERMISSIONS.own[name].render(row[name]) for name in Permission.__struct_fields__}
+    )
+
+
+def _order(permission: Permission) -> tuple[str, str, bytes]:
+    return permission.collection, permission.action, wire.encode(permission)

@@ -1,0 +1,30 @@
+"""Which `renamed_from` marks an app has yet to follow. One manifest meets apps before and after a rename."""
+
+from collections.abc import Iterable, Mapping
+
+from realmbase.errors import Invalid, shown
+
+
+def pending(marks: Mapping[str, str], present: Iterable[str]) -> dict[str, str]:
+    """Of `marks`, which map a new name to a former one, those whose new name is free or becomes so.
+
+    A name that is taken counts as renamed already. Otherwise a second run would move whatever has
+    taken the former name since.
+    """
+    marks = {new: former for new, former in marks.items() if new != former}
+    successors = {former: new for new, former in marks.items()}
+    if len(successors) < len(marks):
+        raise Invalid.of({"renamed_from": "gives one former name twice; keep it on one"})
+    names, due, reached = set(present), {}, set()
+    for name in marks.keys() - successors.keys():  # the end of each chain of renames
+        is_free = name not in names
+        while name in marks:
+            reached.add(name)
+            former = marks[name]
+            if is_free and former in names:
+                due[name] = former
+            name, is_free = former, is_free or former not in names
+    if ring := marks.keys() - reached:
+        problem = f"trades {shown(min(ring))} for another name, which a second run would undo"
+        raise Invalid.of({"renamed_from": f"{problem}; go by way of a spare name, in two manifests"})
+    return due

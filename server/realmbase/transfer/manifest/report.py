@@ -1,0 +1,94 @@
+"""What a manifest changes in an app: the difference between the app's manifests before and after."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import msgspec
+
+from realmbase import wire
+from realmbase.transfer.manifest.document import Manifest
+
+#: The kind of a part, such as `field`, and its name, such as `posts.title`.
+Key = tuple[str, str]
+Status = Literal["unchanged", "planned", "applied", "failed"]
+
+
+class Change(msgspec.Struct, frozen=True, omit_defaults=True):
+    action: Literal["create", "update", "rename", "delete"]
+    kind: str
+    name: str
+    renamed_from: str | None = None
+    before: Any = None
+    after: Any = None
+
+
+class Loss(msgspec.Struct, frozen=True):
+    kind: str
+    name: str
+    #: How many records, values or holders.
+    count: int
+    message: str
+
+
+class Report(msgspec.Struct, frozen=True):
+    app: str
+    status: Status
+    changes: list[Change] = []
+    destroys: list[Loss] = []
+    #: As the API would have answered for this app alone.
+    error: dict[str, Any] | None = None
+
+
+@dataclass
+class Notes:
+    """What the two manifests cannot tell, gathered while the app is changed."""
+
+    #: The former name of each renamed part.
+    renames: dict[Key, str] = field(default_factory=dict)
+    losses: list[Loss] = field(default_factory=list)
+
+    def lose(self, kind: str, name: str, count: int, message: str) -> None:
+        self.losses.append(Loss(kind, name, count, message))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def changes(before: Manifest, after: Manifest, notes: Notes) -> list[Change]:
+    old, found = dict(_parts(before)), []
+    renamed = {key: old.pop((key[0], former)) for key, former in notes.renames.items()}
+    for key, value in _parts(after):
+        if key in renamed:
+            found.append(Change("rename", *key, notes.renames[key], renamed[key], value))
+        elif key not in old:
+            found.append(Change("create", *key, after=value))
+        elif wire.encode(was := old.pop(key)) != wire.encode(value):  # to Python, 1 equals true
+            found.append(Change("update", *key, before=was, after=value))
+    return found + [Change("delete", *key, before=value) for key, value in old.items()]
+
+
+def _parts(manifest: Manifest) -> Iterator[tuple[Key, Any]]:
+    for part in manifest.collections or ():
+        if not part.is_fixed:
+            shape = _without(part, "id", "rules", "matrix")
+            yield ("collection", part.id), shape | {"fields": [field["name"] for field in part.fields]}
+        yield from ((("field", f"{part.id}.{field['name']}"), field) for field in part.fields)
+        yield from ((("rule", f"{part.id}.{action}"), rule) for action, rule in part.rules.items())
+        if part.matrix:
+            yield ("matrix", part.id), part.matrix
+    yield from ((("role", role.name), _without(role)) for role in manifest.roles or ())
+    for policy in manifest.policies or ():
+        yield ("policy", policy.name), _without(policy, "permissions")
+        alike = defaultdict(list)
+        for permission in policy.permissions:
+            alike[f"{policy.name}: {permission.collection}.{permission.action}"].append(_without(permission))
+        yield from ((("permission", name), permissions) for name, permissions in alike.items())
+    yield from ((("hook", name), source) for name, source in (manifest.hooks or {}).items())
+    yield from ((("setting", key), value) for key, value in (manifest.settings or {}).items())
+
+
+def _without(part: msgspec.Struct, *keys: str) -> dict[str, Any]:
+    return {key: value for key, value in wire.decode(wire.encode(part)).items() if key not in keys}

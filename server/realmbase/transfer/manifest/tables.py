@@ -1,0 +1,164 @@
+"""Making an app's tables match a manifest, in an order that each change of schema can be made in.
+
+Tables may refer to each other in a ring, and a `via` field needs the relation that it mirrors. So:
+`via` fields that go; new tables, as far as their targets exist; stored fields; the other `via`
+fields; tables that go.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from realmbase import wire
+from realmbase.records import design
+from realmbase.records.session import Session
+from realmbase.schema import definition, migration
+from realmbase.schema.collection import Collection
+from realmbase.schema.fields.base import EMPTY_LIST, Field
+from realmbase.schema.fields.relation import RelationField
+from realmbase.storage.tables import quoted
+from realmbase.transfer.manifest import renames
+from realmbase.transfer.manifest.document import CollectionPart, about
+from realmbase.transfer.manifest.report import Notes, counted
+
+
+@dataclass(frozen=True)
+class Target:
+    old: Collection | None
+    new: Collection
+    #: The new name of each field that is renamed here.
+    renames: Mapping[str, str]
+
+    @property
+    def differs(self) -> bool:
+        return self.old is None or not same(self.old, self.new)
+
+
+def same(one: Collection, other: Collection) -> bool:
+    return wire.encode(one.describe()) == wire.encode(other.describe())
+
+
+def target_of(session: Session, part: CollectionPart) -> Target:
+    old = session.catalog.schema.get(part.id)
+    if old and (old.id != part.id or (old.kind == "view") != (part.kind == "view")):
+        old = None
+    marks = {str(f.get("name")): str(f["renamed_from"]) for f in part.fields if f.get("renamed_from")}
+    with about(f"the collection {part.id}"):
+        due = renames.pending(marks, old.own if old and old.kind != "view" else ())
+        fields = [{**field, "renamed_from": due.get(str(field.get("name")))} for field in part.fields]
+        parsed = definition.parse(
+            part.schema() | {"fields": fields}, session.settings["limits.collection_fields"], old
+        )
+        design.refuse(list(parsed.orphans))
+    return Target(old, parsed.collection, parsed.renames)
+
+
+def note_losses(
+    session: Session, targets: Sequence[Target], doomed: Sequence[Collection], notes: Notes
+) -> None:
+    conn = session.conn
+    for table in doomed:
+        count = conn.value(f"SELECT count(*) FROM {table.table}")
+        notes.lose(
+            "collection", table.id, count, f"the collection {table.id} with {counted(count, 'record')}"
+        )
+    for target in targets:
+        if target.old is None:
+            continue
+        change, table = migration.Change(target.old, target.new, target.renames), target.old
+        notes.renames |= {("field", f"{table.id}.{n}"): f"{table.id}.{o}" for o, n in target.renames.items()}
+        mirrored = [old.name for old, new in change.kept if _is_via(new)]
+        for field in (table.own[name] for name in [*change.dropped, *mirrored]):
+            if not _is_via(field):
+                held = f"{quoted(field.name)} " + (f"!= '{EMPTY_LIST}'" if field.is_list else "NOTNULL")
+                count, name = conn.value(f"SELECT count(*) FROM {table.table} WHERE {held}"), field.name
+                message = f"the field {table.id}.{name} with {counted(count, 'value')}"
+                notes.lose("field", f"{table.id}.{name}", count, message)
+        for name, count in migration.losses(conn, change).items():
+            message = f"part of {counted(count, 'value')} of {table.id}.{name}, by converting them"
+            notes.lose("field", f"{table.id}.{name}", count, message)
+
+
+def reshape(session: Session, targets: Sequence[Target], doomed: Sequence[Collection]) -> None:
+    """`targets` are the tables that differ. What this destroys is for the caller to have confirmed."""
+    by_id = {target.new.id: target for target in targets}
+    for target in targets:
+        if target.old:
+            leaving = [f for f in target.old.fields if _is_via(f) and not _stays(f, target, by_id)]
+            _keep(session, target.old.id, lambda field: field not in leaving)  # noqa: B023
+    for table in doomed:
+        _keep(session, table.id, lambda field: not _is_via(field))
+    for target in targets:
+        if target.old is None:
+            _create(session, target.new)
+    for target in targets:
+        _set_stored_fields(session, target)
+    for target in targets:
+        _alter(session, target.new.describe())
+    gone = {table.id for table in doomed}
+    for table in doomed:
+        _keep(session, table.id, lambda field: getattr(field, "target", None) not in gone)
+    for table in doomed:
+        with about(f"the collection {table.id}"):
+            design.delete_collection(session, table.id)
+
+
+def _is_via(field: Field) -> bool:
+    return isinstance(field, RelationField) and field.via is not None
+
+
+def _stays(field: Any, target: Target, targets: Mapping[str, Target]) -> bool:
+    """Whether a `via` field will mirror the same relation, under whatever names."""
+    taken_over = field.name not in target.renames and field.name in target.renames.values()
+    new = None if taken_over else target.new.own.get(target.renames.get(field.name, field.name))
+    link = targets[field.target].renames.get(field.via, field.via) if field.target in targets else field.via
+    return isinstance(new, RelationField) and (new.target, new.via) == (field.target, link)
+
+
+def _only(collection: Collection, keeps: Callable[[Field], bool]) -> dict[str, Any]:
+    described, left_out = collection.describe(), {f.name for f in collection.fields if not keeps(f)}
+    return described | {
+        "fields": [field for field in described["fields"] if field["name"] not in left_out],
+        "indexes": [
+            body
+            for index, body in zip(collection.indexes, described["indexes"], strict=True)
+            if left_out.isdisjoint(index.columns)
+        ],
+    }
+
+
+def _keep(session: Session, name: str, keeps: Callable[[Field], bool]) -> None:
+    _alter(session, _only(session.catalog.schema[name], keeps))
+
+
+def _alter(session: Session, schema: dict[str, Any]) -> None:
+    if wire.encode(schema) != wire.encode(session.catalog.schema[schema["id"]].describe()):
+        with about(f"the collection {schema['id']}"):
+            design.alter_collection(session, schema["id"], schema, confirmed=True)
+
+
+def _create(session: Session, collection: Collection) -> None:
+    def is_ready(field: Field) -> bool:
+        if not isinstance(field, RelationField):
+            return True
+        return not field.via and (
+            field.target == collection.id or bool(session.catalog.schema.get(field.target))
+        )
+
+    with about(f"the collection {collection.id}"):
+        design.create_collection(session, _only(collection, is_ready))
+
+
+def _set_stored_fields(session: Session, target: Target) -> None:
+    present = session.catalog.schema[target.new.id].own
+    formers = {new: old for old, new in target.renames.items()}
+    fields = []
+    for field in target.new.fields:
+        former = formers.get(field.name, None if field.name in target.renames else field.name)
+        old = present.get(former or "")
+        mark = {"renamed_from": former} if old and former != field.name else {}
+        if not _is_via(field):
+            fields.append(field.describe() | mark)
+        elif old and _is_via(old):  # as it is for now: its relation may not have been renamed yet
+            fields.append(old.describe() | {"name": field.name} | mark)
+    _alter(session, target.new.describe() | {"fields": fields})
