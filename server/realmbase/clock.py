@@ -16,9 +16,13 @@ def stamp(moment: datetime) -> str:
     return moment.astimezone(UTC).isoformat(timespec="milliseconds")[:-6] + "Z"
 
 
+def at(unix_seconds: float) -> str:
+    return stamp(_EPOCH + timedelta(seconds=unix_seconds))
+
+
 @lru_cache(maxsize=8)
 def _second(seconds: int) -> str:
-    return stamp(_EPOCH + timedelta(seconds=seconds))[:-4]
+    return at(seconds)[:-4]
 
 
 def now(offset_seconds: float = 0) -> str:

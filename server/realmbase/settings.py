@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 from urllib.parse import urlsplit
 
-from realmbase.errors import Invalid
+from realmbase.errors import Forbidden, Invalid
 from realmbase.mail_templates import KINDS
 
 Level = Literal["server", "realm", "app"]
@@ -40,6 +40,11 @@ class Setting:
     down_to: Level = "app"
     #: Never shown once it is set.
     secret: bool = False
+    #: A limit where 0 means none, and which the admins that it bounds may not change.
+    is_quota: bool = False
+
+    def lower(self, one: int, other: int) -> int:
+        return max(one, other) if self.is_quota and not (one and other) else min(one, other)
 
 
 def _limit(default: int, most: int, least: int = 1) -> Setting:
@@ -49,6 +54,10 @@ def _limit(default: int, most: int, least: int = 1) -> Setting:
         return value
 
     return Setting(default, parse, most)
+
+
+def _quota(down_to: Level = "app") -> Setting:
+    return replace(_limit(0, 2**53 - 1, least=0), is_quota=True, down_to=down_to)
 
 
 def _switch(default: bool) -> Setting:
@@ -153,6 +162,10 @@ SETTINGS: Mapping[str, Setting] = {
     **{f"mail.templates.{name}": Setting(kind.built_in, kind.parse) for name, kind in KINDS.items()},
     "objects.enabled": _switch(False),
     "organizations.open": _switch(False),
+    "quota.apps": _quota(down_to="realm"),
+    "quota.requests": _quota(),
+    "quota.storage_bytes": _quota(),
+    "quota.subscribers": _quota(),
     "realtime.topics": _limit(100, 1000),
     "realtime.buffer_bytes": _limit(_MB, 64 * _MB, least=1024),
     "realtime.heartbeat_seconds": _limit(15, 300),
@@ -184,7 +197,7 @@ def inherit(above: Settings, own: Settings, level: Level) -> Settings:
         effective[SMTP_LEVEL] = level
     for key, value in own.items():
         if (setting := SETTINGS.get(key)) and (_SMTP_HOST in own or not key.startswith(_SMTP_GROUP)):
-            effective[key] = min(value, above[key]) if setting.most and level != "server" else value
+            effective[key] = setting.lower(value, above[key]) if setting.most and level != "server" else value
     return effective
 
 
@@ -211,6 +224,15 @@ def check_changes(changes: Settings, above: Settings, level: Level) -> Settings:
     return checked
 
 
+def without_quotas(changes: Settings, in_force: Settings, own: Settings, whom: str) -> Settings:
+    """The changes of an admin who may not set quotas. One that is sent back as it was read is passed over."""
+    quotas = {key for key in changes if key in SETTINGS and SETTINGS[key].is_quota}
+    for key in sorted(quotas):
+        if changes[key] not in (in_force[key], own.get(key)):
+            raise Forbidden(f"You may not change {key}. Ask {whom}.")
+    return {key: value for key, value in changes.items() if key not in quotas}
+
+
 def require_effect(changes: Settings, own: Settings) -> None:
     """Refuse changes that `inherit` would pass over, given the level's own values with them stored."""
     idle = [key for key, value in changes.items() if key.startswith(_SMTP_GROUP) and value is not None]
@@ -228,6 +250,6 @@ def _check(key: str, value: Any, above: Settings, level: Level) -> Any:
     value = setting.parse(value)
     if _LEVELS.index(level) > _LEVELS.index(setting.down_to):
         raise ValueError(f"can be set only down to the {setting.down_to} level")
-    if setting.most and level != "server" and value > above[key]:
+    if setting.most and level != "server" and value != setting.lower(value, above[key]):
         raise ValueError(f"cannot be raised above {above[key]}, the limit of the level above")
     return value

@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from realmbase.storage.commit import commit_group
+from realmbase.storage.commit import commit, run_group
 from realmbase.storage.connection import connect
 
 
@@ -21,7 +21,8 @@ def inserting(*values):
 def run_all(conn, jobs):
     outcomes = []
     while len(outcomes) < len(jobs):
-        outcomes += commit_group(conn, jobs[len(outcomes) :])
+        outcomes += run_group(conn, jobs[len(outcomes) :])
+        commit(conn)
     return outcomes, [n for (n,) in conn.execute("SELECT n FROM t ORDER BY n")]
 
 

@@ -91,9 +91,14 @@ class WriteCheck:
                 compiled[name] = (value.sql, None if value.is_list else value.type)
         return compiled
 
+    def _require_time(self, conn: Connection) -> None:
+        if self._statement.reads_view or self._statement.is_slow:
+            conn.leave_loop()
+
     def verdicts(self, conn: Connection, context: Context) -> list[Verdict]:
         if self._sql is None:
             return [Verdict(grant, True, True) for grant in self.grants]
+        self._require_time(conn)
         row = conn.execute(self._sql, self._statement.params(context)).fetchone()
         return [Verdict(grant, bool(row[2 * n]), bool(row[2 * n + 1])) for n, grant in enumerate(self.grants)]
 
@@ -105,6 +110,7 @@ class WriteCheck:
         """
         if not self._presets:
             return (NO_PRESETS,)
+        self._require_time(conn)
         params = self._statement.params(context)
         offers = {
             grant: {

@@ -34,6 +34,7 @@ def record(session: Session, upload: Upload) -> File:
     conn.execute("INSERT INTO _files VALUES (?, ?, ?, ?, ?, ?, ?)", row)
     if session.audits_writes:
         session.audit("file.create", f"files/{upload.id}", {"size": upload.size})
+    session.errands.grows = True
     return File(*row, due)
 
 

@@ -23,6 +23,7 @@ from realmbase.tenancy.registry import Outsider, Registry
 T = TypeVar("T")
 
 _MAX_QUERY_FIELDS = 2000
+_BRIEF_BODY_BYTES = 16 * 1024
 _ADMIN_TOKENS = ("master.", "realm.")
 
 
@@ -65,7 +66,7 @@ class Facts:
 
 class Call:
     __slots__ = (
-        *("admin", "app", "facts", "params", "receive", "registry", "route", "scope"),
+        *("_body_bytes", "admin", "app", "facts", "params", "receive", "registry", "route", "scope"),
         *("services", "settings", "visitor"),
     )
 
@@ -85,6 +86,7 @@ class Call:
         #: Set for an admin from outside the app.
         self.admin: Outsider | None = None
         self.settings: Settings = DEFAULTS
+        self._body_bytes = 0
 
     async def locate(self) -> None:
         """Find the realm and app that the path names, and the settings in force there."""
@@ -120,9 +122,12 @@ class Call:
     async def admit(self) -> None:
         """Refuse a caller whom the route is not for."""
         who = self.route.who
+        token = "" if who is Who.ANYONE else self.token
+        # The operator is not counted, and can always reach an app that has used up its requests.
+        if "app" in self.params and not token.startswith("master."):
+            self.registry.shared.usage.count_request(self.app, self.settings)
         if who is Who.ANYONE:
             return
-        token = self.token
         if token.startswith(_ADMIN_TOKENS):
             await self._admit_admin(token)
         elif "app" in self.params and who not in (Who.REALM_ADMIN, Who.MASTER):
@@ -155,6 +160,10 @@ class Call:
     async def write(self, job: Callable[[Session], T]) -> T:
         return await self.app.write(self.visitor, self._guarded(job))
 
+    async def write_record(self, job: Callable[[Session], T]) -> T:
+        """For a job that only uses the write pipeline and the read path, which keep to any deadline."""
+        return await self.app.write(self.visitor, self._guarded(job), self._body_bytes <= _BRIEF_BODY_BYTES)
+
     def _guarded(self, job: Callable[[Session], T]) -> Callable[[Session], T]:
         """A user's standing is checked again in the job's own transaction."""
         who = self.route.who
@@ -182,7 +191,7 @@ class Call:
             if message["type"] != "http.request":
                 raise ClientDisconnect
             piece, more = message.get("body", b""), message.get("more_body", False)
-            size += len(piece)
+            self._body_bytes = size = size + len(piece)
             if size > most:
                 raise TooLarge(too_large)
             yield piece

@@ -23,11 +23,10 @@ class Services:
     hooks: Runtime
 
     @classmethod
-    def start(cls, server: Server, own_hooks: Hooks | None = None, *, resume: bool = True) -> "Services":
-        """Without `resume`, it does only the background work that its own writes cause."""
+    def start(cls, server: Server, own_hooks: Hooks | None = None, *, attends: bool = True) -> "Services":
         server.start()
         hooks = Runtime(server, own_hooks)
-        agenda = Agenda(server, [PRUNING, courier.CHORE, *background.chores(hooks)], resume=resume)
+        agenda = Agenda(server, [PRUNING, courier.CHORE, *background.chores(hooks)], attends=attends)
         return cls(server, Hub(server), Sweeper(server), Thumbnails(), agenda, hooks)
 
     async def close(self) -> None:

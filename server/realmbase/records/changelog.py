@@ -22,6 +22,9 @@ Side = Literal["old", "new"]
 #: The chore that prunes the log of an app which has gone quiet.
 CHORE = "log"
 
+#: What an entry takes beside its images.
+_ENTRY_BYTES = 100
+_LEAST_BYTES = 64 * 1024
 _PRUNE_EVERY = 128
 _PRUNE_AT_ONCE = 4 * _PRUNE_EVERY
 
@@ -56,11 +59,24 @@ def add(
     """True if the caller is to schedule `CHORE`: the log was empty, or is far over its size."""
     (last, total), size = _end(conn), len(old or b"") + len(new or b"")
     _insert(conn, last + 1, total + size, source, record, old and old.decode(), new and new.decode())
-    step = settings["realtime.log_bytes"] // _PRUNE_EVERY
+    step = _most_bytes(settings) // _PRUNE_EVERY
     if last % _PRUNE_EVERY == 0 or total // step != (total + size) // step:
         prune(conn, settings)
         return total == 0 or next_pruning(conn, settings) == 0
     return total == 0
+
+
+def _most_bytes(settings: Settings) -> int:
+    """A storage quota does not count the log, so it bounds it instead."""
+    most: int = settings["realtime.log_bytes"]
+    quota: int = settings["quota.storage_bytes"]
+    return min(most, max(quota // 10, _LEAST_BYTES)) if quota else most
+
+
+def size(conn: Connection) -> int:
+    """About how much of the database the log takes."""
+    (last, total), oldest = _end(conn), _oldest(conn)
+    return total - oldest.total + (last - oldest.seq) * _ENTRY_BYTES
 
 
 def _end(conn: Connection) -> tuple[int, int]:
@@ -106,7 +122,7 @@ def prune(conn: Connection, settings: Settings) -> None:
         (
             min(last, span(conn)[0] + _PRUNE_AT_ONCE),
             last - settings["realtime.log_entries"],
-            total - settings["realtime.log_bytes"],
+            total - _most_bytes(settings),
             clock.now(-settings["realtime.log_seconds"]),
         ),
     )
@@ -118,7 +134,7 @@ def next_pruning(conn: Connection, settings: Settings) -> float | None:
     if total == 0:
         return None
     too_many = last - oldest.seq > settings["realtime.log_entries"] + _PRUNE_EVERY
-    if too_many or total - oldest.total > 1.05 * settings["realtime.log_bytes"]:
+    if too_many or total - oldest.total > 1.05 * _most_bytes(settings):
         return 0
     # A little late, so that one visit removes many entries.
     return datetime.fromisoformat(oldest.at).timestamp() + float(settings["realtime.log_seconds"]) * 1.05

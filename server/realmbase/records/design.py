@@ -10,6 +10,7 @@ from realmbase import wire
 from realmbase.errors import Conflict, Invalid
 from realmbase.records import access_design, catalog, changelog, dependants, view_design
 from realmbase.records.session import Session
+from realmbase.records.size import stored_bytes
 from realmbase.schema import definition, migration
 from realmbase.schema.collection import Collection, Schema
 from realmbase.schema.fields.base import Field
@@ -37,6 +38,7 @@ def create_collection(session: Session, raw: Any, *, as_listed: bool = False) ->
         definition.check_relations(collection, schema.replacing(collection))
         migration.create(conn, collection)
     catalog.store_collection(conn, collection)
+    session.errands.grows = True
     session.audit("collection.create", collection.id, collection.describe())
     session.catalog = catalog.reload(conn)
     return collection
@@ -63,7 +65,9 @@ def alter_collection(session: Session, name: str, raw: Any, *, confirmed: bool) 
     recast = {(old.id, field) for field in change.recast}
     views = view_design.take_down(conn, schema, old.id)
     if old.kind != "view":
+        before = stored_bytes(conn)
         migration.apply(conn, change, may_lose=confirmed)
+        session.errands.grows |= stored_bytes(conn) > before
         _follow_in_log(conn, change)
     new, broken = view_design.put_back(conn, new, views, old.id, moves.keys() | recast)
     _settle(session, schema, new, moves, recast, [*parsed.orphans, *broken])

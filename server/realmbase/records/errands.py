@@ -33,8 +33,11 @@ class Errands:
         self.undecided: dict[tuple[str, str], bool] = {}
         #: Background work that the job has stored, to start after its commit.
         self.chores: set[str] = set()
+        #: Set by a job that adds to what the app stores. Only such a job is held to the storage quota.
+        self.grows = False
 
     def restart(self) -> None:
+        self.grows = False
         self.chores.clear()
         self.wanted.clear()
         self.undecided.clear()

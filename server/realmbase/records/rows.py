@@ -31,13 +31,23 @@ def load(conn: Connection, collection: Collection, record_id: str) -> dict[str, 
 def insert(session: Session, collection: Collection, row: Row) -> None:
     """`row` has every column, in order."""
     sql = f"INSERT INTO {collection.table} ({collection.column_list}) VALUES ({'?,' * (len(row) - 1)}?)"
+    session.errands.grows = True
     _store(session, collection, None, row, sql, list(row.values()))
 
 
 def update(session: Session, collection: Collection, old: Row, new: Row) -> None:
     changed = [name for name, value in new.items() if value != old[name]]
     sql = f"UPDATE {collection.table} SET {', '.join(f'{quoted(name)} = ?' for name in changed)} WHERE id = ?"
+    if session.settings["quota.storage_bytes"] and _is_larger(collection, old, new, changed):
+        session.errands.grows = True
     _store(session, collection, old, new, sql, [*(new[name] for name in changed), new["id"]])
+
+
+def _is_larger(collection: Collection, old: Row, new: Row, changed: list[str]) -> bool:
+    """A full app's users must still be able to sign in, if only to delete."""
+    names = [name for name in changed if name != "last_login" or collection.kind != "auth"]
+    before, after = (sum(len(r[n].encode()) for n in names if type(r[n]) is str) for r in (old, new))
+    return after > before
 
 
 def delete(session: Session, doomed: Iterable[tuple[Collection, Row]]) -> None:

@@ -1,8 +1,9 @@
 """The tables that know an app's files.
 
-`_files` describes each file. Triggers mirror every file field into `__file_uses`, and keep in
-`__file_queue` the ids that nothing uses, each with the time from which its bytes may be erased. So
-whatever takes the last use away, the same commit records that the bytes have to go.
+`_files` describes each file, and `__file_total` holds the sum of their sizes. Triggers
+mirror every file field into `__file_uses`, and keep in `__file_queue` the ids that nothing uses, each
+with the time from which its bytes may be erased. So whatever takes the last use away, the same commit
+records that the bytes have to go.
 """
 
 from realmbase.storage.connection import Connection
@@ -15,6 +16,12 @@ _STATEMENTS = (
         id TEXT PRIMARY KEY, filename TEXT NOT NULL, mime TEXT NOT NULL, size INTEGER NOT NULL,
         created_at TEXT NOT NULL, created_by TEXT, link_key TEXT NOT NULL
     ) WITHOUT ROWID""",
+    "CREATE TABLE __file_total (bytes INTEGER NOT NULL)",
+    "INSERT INTO __file_total VALUES (0)",
+    """CREATE TRIGGER __file_added AFTER INSERT ON _files
+        BEGIN UPDATE __file_total SET bytes = bytes + new.size; END""",
+    """CREATE TRIGGER __file_removed AFTER DELETE ON _files
+        BEGIN UPDATE __file_total SET bytes = bytes - old.size; END""",
     """CREATE TABLE __file_uses (
         file TEXT NOT NULL, collection TEXT NOT NULL, field TEXT NOT NULL, record TEXT NOT NULL,
         PRIMARY KEY (file, collection, field, record)

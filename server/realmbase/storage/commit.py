@@ -1,17 +1,17 @@
 """Group commit: many writes share one transaction, and so one flush to disk."""
 
 import math
-import sqlite3
 from collections.abc import Callable, Sequence
 from time import monotonic
 from typing import Any, NamedTuple
 
-from realmbase.storage.connection import Connection
+from realmbase.storage.connection import LOOP_BUDGET_SECONDS, Connection
 
 Job = Callable[[Connection], Any]
 
 #: Jobs that have not started by then wait for the next commit, so that finished ones are answered.
 _GROUP_SECONDS = 0.05
+_GROUP_SECONDS_ON_LOOP = 0.01
 
 
 class Outcome(NamedTuple):
@@ -19,27 +19,38 @@ class Outcome(NamedTuple):
     error: Exception | None = None
 
 
-def commit_group(conn: Connection, jobs: Sequence[Job]) -> list[Outcome]:
-    """Run the first jobs, at least one, and commit those that succeed. Gives an outcome for each run.
+def run_group(conn: Connection, jobs: Sequence[Job]) -> list[Outcome]:
+    """Run the first jobs, at least one, leaving those that succeed to `commit`. Gives an outcome for each.
 
     A job may be run more than once, so it must change nothing but the database.
     """
     lost: dict[int, Exception] = {}
-    while True:
-        try:
-            outcomes = _attempt(conn, jobs, lost)
-            if outcomes is not None:
-                return outcomes
-        finally:
-            conn.deadline = math.inf
-            if conn.in_transaction:
-                conn.execute("ROLLBACK")
+    try:
+        while (outcomes := _attempt(conn, jobs, lost)) is None:
+            pass
+    except BaseException:
+        _abandon(conn)
+        raise
+    return outcomes
+
+
+def commit(conn: Connection) -> None:
+    try:
+        conn.execute("COMMIT")
+    finally:
+        _abandon(conn)
+
+
+def _abandon(conn: Connection) -> None:
+    conn.deadline = math.inf
+    if conn.in_transaction:
+        conn.execute("ROLLBACK")
 
 
 def _attempt(conn: Connection, jobs: Sequence[Job], lost: dict[int, Exception]) -> list[Outcome] | None:
     """None if a job took the whole transaction down with it; that job is added to `lost`."""
     outcomes: list[Outcome] = []
-    closes_at = monotonic() + _GROUP_SECONDS
+    closes_at = monotonic() + (_GROUP_SECONDS_ON_LOOP if conn.on_loop else _GROUP_SECONDS)
     conn.memo = None
     conn.execute("BEGIN IMMEDIATE")
     for index, job in enumerate(jobs):
@@ -49,6 +60,8 @@ def _attempt(conn: Connection, jobs: Sequence[Job], lost: dict[int, Exception]) 
         if index > max(lost, default=0) and monotonic() > closes_at:
             break
         conn.execute("SAVEPOINT job")
+        if conn.on_loop:
+            conn.deadline = monotonic() + LOOP_BUDGET_SECONDS
         try:
             outcome = Outcome(job(conn))
         except Exception as error:
@@ -63,7 +76,6 @@ def _attempt(conn: Connection, jobs: Sequence[Job], lost: dict[int, Exception]) 
             conn.execute("ROLLBACK TO job")
         conn.execute("RELEASE job")
         outcomes.append(outcome)
-    conn.execute("COMMIT")
     return outcomes
 
 
@@ -72,7 +84,5 @@ def truncate_wal(conn: Connection) -> None:
     try:
         conn.execute("PRAGMA busy_timeout=250")
         conn.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-    except sqlite3.Error:
-        pass  # the commit before it stands, and a later one tries again
     finally:
         conn.execute("PRAGMA busy_timeout=10000")

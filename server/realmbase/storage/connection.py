@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 import aiosqlite
 
 from realmbase.storage import functions
+from realmbase.storage.failures import primary_code
 
 T = TypeVar("T")
 
@@ -18,10 +19,19 @@ _MAX_VALUE_BYTES = 512 * 1024 * 1024
 #: For all connections of a process. Page caches stop growing at the first; allocations fail at the second.
 _SOFT_HEAP_BYTES, _HARD_HEAP_BYTES = 512 * 1024 * 1024, 1024 * 1024 * 1024
 WAL_KEPT_BYTES = 16 * 1024 * 1024
+#: How long a job may run on the event loop.
+LOOP_BUDGET_SECONDS = 0.004
+_BUSY_SECONDS = 10
 
 
 class TooSlowForLoop(Exception):
-    """A read on the event loop gives up, to be run again on a thread."""
+    """A job on the event loop gives up, to be run again on a thread."""
+
+
+def left_loop(error: Exception) -> bool:
+    """Whether a job on the loop failed only because it overran its budget, or would have had to wait."""
+    too_slow = (sqlite3.SQLITE_INTERRUPT, sqlite3.SQLITE_BUSY)
+    return isinstance(error, TooSlowForLoop) or primary_code(error) in too_slow
 
 
 class Connection(sqlite3.Connection):
@@ -31,6 +41,12 @@ class Connection(sqlite3.Connection):
     deadline = math.inf
     #: A job may leave something here for the later jobs of its transaction. Any rollback clears it.
     memo: Any = None
+
+    def move(self, *, on_loop: bool) -> None:
+        """Say where the next jobs run. On the loop, a statement never waits for a lock."""
+        if on_loop != self.on_loop:
+            self.execute(f"PRAGMA busy_timeout={0 if on_loop else _BUSY_SECONDS * 1000}")
+            self.on_loop = on_loop
 
     def allow(self, seconds: float) -> None:
         """Set how long the present job may run. On the loop, the loop's own budget stands."""
@@ -68,7 +84,7 @@ def connect(path: Path, *, create: bool = False, read_only: bool = False) -> Con
         factory=Connection,
         isolation_level=None,
         check_same_thread=False,
-        timeout=10,
+        timeout=_BUSY_SECONDS,
     )
     try:
         functions.install(conn)
@@ -92,6 +108,11 @@ class Worker(aiosqlite.Connection):
     def __init__(self, connector: Callable[[], Connection]) -> None:
         super().__init__(connector, iter_chunk_size=64)
         self._thread.daemon = True
+
+    @property
+    def connection(self) -> Connection:
+        """For use on another thread, between two jobs."""
+        return cast(Connection, self._conn)
 
     async def run(self, job: Callable[[Connection], T]) -> T:
         return cast(T, await self._execute(job, self._conn))  # type: ignore[no-untyped-call]

@@ -4,27 +4,29 @@ import asyncio
 import math
 import sqlite3
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from time import monotonic
 from typing import Any, TypeVar
 
 from realmbase.errors import Busy, Unavailable
-from realmbase.storage.commit import Job, Outcome, commit_group, truncate_wal
-from realmbase.storage.connection import WAL_KEPT_BYTES, Connection, TooSlowForLoop, Worker, connect
-from realmbase.storage.failures import primary_code
+from realmbase.storage.connection import (
+    LOOP_BUDGET_SECONDS,
+    Connection,
+    TooSlowForLoop,
+    Worker,
+    connect,
+    left_loop,
+)
 from realmbase.storage.formats import Format
 from realmbase.storage.lock import FolderLock
+from realmbase.storage.turns import Turns
+from realmbase.storage.writer import Writer
 
 T = TypeVar("T")
 
-_LOOP_BUDGET_SECONDS = 0.004
 _READER_THREADS = 2
 _MAX_WAITING_READS = 256
-_MAX_WAITING_WRITES = 2048
-_MAX_GROUP = 256
-_MAX_WAL_BYTES = 4 * WAL_KEPT_BYTES
 
 
 class Handle:
@@ -38,17 +40,13 @@ class Handle:
         except BaseException:
             self._lock.close()
             raise
-        self._writer: Worker | None = None
-        self._writes: list[tuple[Job, asyncio.Future[Any]]] = []
-        self._writing: asyncio.Task[None] | None = None
-        self._next_wal_check = 0.0
+        self.writer = Writer(self._path, self._lock, partial(self._start, False))
+        self.turns = Turns()
         self._idle_readers: list[Worker] = []
         self._reader_turns = asyncio.Semaphore(_READER_THREADS)
         self._waiting_reads = 0
         #: Whatever a higher layer derives from this database. It goes when the database closes.
         self.derived: dict[str, Any] = {}
-        #: Called on the loop after each commit, before any of its writers is answered.
-        self.on_commit: Callable[[], None] | None = None
         self.users = 0
         self.last_used = monotonic()
 
@@ -60,11 +58,11 @@ class Handle:
             conn = connect(self._path)
             try:
                 file_format.upgrade(conn)
-                conn.executescript("PRAGMA query_only=1; PRAGMA busy_timeout=0")
+                conn.execute("PRAGMA query_only=1")
+                conn.move(on_loop=True)
             except BaseException:
                 conn.close()
                 raise
-        conn.on_loop = True
         return conn
 
     def _open_another(self, *, read_only: bool) -> Connection:
@@ -76,11 +74,11 @@ class Handle:
 
     def read_on_loop(self, job: Callable[[Connection], T]) -> T:
         """Raises TooSlowForLoop if the job overruns its budget or would have to wait."""
-        self._quick.deadline = monotonic() + _LOOP_BUDGET_SECONDS
+        self._quick.deadline = monotonic() + LOOP_BUDGET_SECONDS
         try:
             return _in_snapshot(job, self._quick)
         except sqlite3.OperationalError as error:
-            if primary_code(error) in (sqlite3.SQLITE_INTERRUPT, sqlite3.SQLITE_BUSY):
+            if left_loop(error):
                 raise TooSlowForLoop from None
             raise
 
@@ -103,55 +101,10 @@ class Handle:
         await worker
         return worker
 
-    def write(self, job: Callable[[Connection], T]) -> asyncio.Future[T]:
-        """The future resolves once the job's changes are on disk."""
-        if len(self._writes) >= _MAX_WAITING_WRITES:
-            raise Busy("Too many writes are waiting for this database. Try again.")
-        loop = asyncio.get_running_loop()
-        future: asyncio.Future[T] = loop.create_future()
-        self._writes.append((job, future))
-        if self._writing is None:
-            self._writing = loop.create_task(self._drain())
-        return future
-
-    async def _drain(self) -> None:
-        try:
-            while self._writes:
-                jobs = [job for job, _ in self._writes[:_MAX_GROUP]]
-                try:
-                    self._writer = self._writer or await self._start(False)
-                    outcomes = await self._writer.run(partial(self._commit, jobs))
-                except Exception as error:
-                    outcomes = [Outcome(error=error)] * len(jobs)
-                if self.on_commit:
-                    self.on_commit()
-                for (_, future), outcome in zip(self._writes, outcomes, strict=False):
-                    if future.cancelled():
-                        continue
-                    if outcome.error is None:
-                        future.set_result(outcome.value)
-                    else:
-                        future.set_exception(outcome.error)
-                del self._writes[: len(outcomes)]
-        finally:
-            self._writing = None
-
-    def _commit(self, jobs: list[Job], conn: Connection) -> list[Outcome]:
-        with self._lock:
-            self._lock.require_in_place()  # or a write to a folder that was replaced would be lost
-            outcomes = commit_group(conn, jobs)
-            if monotonic() > self._next_wal_check:
-                self._next_wal_check = monotonic() + 1
-                with suppress(OSError):
-                    if Path(f"{self._path}-wal").stat().st_size > _MAX_WAL_BYTES:
-                        truncate_wal(conn)
-            return outcomes
-
     async def close(self) -> None:
-        if self._writing:
-            await self._writing
         # The loop's connection goes last, so only its closing can checkpoint.
-        for worker in [*self._idle_readers, *([self._writer] if self._writer else [])]:
+        await self.writer.close()
+        for worker in self._idle_readers:
             await worker.close()
         await asyncio.to_thread(self._close_last)
 

@@ -18,17 +18,28 @@ class FolderLock:
         # flock belongs to the descriptor, so it does not keep this process's threads apart.
         self._threads = threading.Lock()
 
-    def __enter__(self) -> None:
-        self._threads.acquire()
+    def acquire(self, *, wait: bool = True) -> bool:
+        if not self._threads.acquire(wait):
+            return False
         try:
-            fcntl.flock(self._descriptor, fcntl.LOCK_EX)
-        except BaseException:
+            fcntl.flock(self._descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        except BaseException as error:
             self._threads.release()
+            if isinstance(error, BlockingIOError):
+                return False
             raise
+        return True
 
-    def __exit__(self, *_: object) -> None:
+    def release(self) -> None:
+        """Any thread may release it."""
         fcntl.flock(self._descriptor, fcntl.LOCK_UN)
         self._threads.release()
+
+    def __enter__(self) -> None:
+        self.acquire()
+
+    def __exit__(self, *_: object) -> None:
+        self.release()
 
     def require_in_place(self) -> None:
         """Raise FileNotFoundError if the folder was moved away, even if another took its name."""

@@ -6,6 +6,7 @@ import resource
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from time import monotonic
 from typing import Any, TypeVar
@@ -51,7 +52,8 @@ class Database:
         handle = self.pool.take(self.key) or await self.pool.open(self)
         try:
             try:
-                return handle.read_on_loop(job)
+                work, turns = partial(handle.read_on_loop, job), handle.turns
+                return await turns.later(work) if turns.used_up else turns.now(work)
             except TooSlowForLoop:
                 pass
             return await handle.read_on_thread(job)
@@ -60,11 +62,14 @@ class Database:
         finally:
             self.pool.release(handle)
 
-    async def write(self, job: Callable[[Connection], T]) -> T:
-        """Run a job all or nothing. When this returns, its changes are on disk."""
+    async def write(self, job: Callable[[Connection], T], brief: bool = False) -> T:
+        """Run a job all or nothing. When this returns, its changes are on disk.
+
+        A `brief` job is first tried on the loop, as a read is, so it must not block or overrun its deadline.
+        """
         handle = self.pool.take(self.key) or await self.pool.open(self)
         try:
-            return await handle.write(job)
+            return await handle.writer.write(job, brief)
         except Exception as error:
             raise self.explain(error) from None
         finally:
@@ -121,7 +126,7 @@ class Pool:
             finally:
                 self._reserved -= 1
                 self._room.set()
-            handle.on_commit = database.on_commit
+            handle.writer.on_commit = database.on_commit
             # Held for a moment on behalf of those who wait for it, or it could be evicted before they wake.
             handle.users = 1
             asyncio.get_running_loop().call_later(0.001, self.release, handle)

@@ -20,12 +20,14 @@ from realmbase.errors import NotFound, RealmbaseError
 from realmbase.lanes import tenant
 from realmbase.settings import Settings
 from realmbase.storage.connection import Connection
+from realmbase.storage.signals import slot_of
 from realmbase.tenancy.places import Place
 from realmbase.tenancy.reminders import Reminder
 from realmbase.tenancy.server import Server
 
 log = logging.getLogger(__name__)
 
+_HANDED_OVER = slot_of("reminders")
 _BUSY_SECONDS = 0.2
 _FAILED_SECONDS = 5
 #: The longest that a timer runs, since the clock may be set meanwhile.
@@ -46,8 +48,10 @@ class Chore:
 
 
 class Agenda:
-    def __init__(self, server: Server, chores: Iterable[Chore], *, resume: bool = True) -> None:
+    def __init__(self, server: Server, chores: Iterable[Chore], *, attends: bool = True) -> None:
+        """A command does not attend to chores: it leaves them to the workers, present or future."""
         self._server = server
+        self._attends = attends
         self._chores = {chore.name: chore for chore in chores}
         self._running: dict[Reminder, asyncio.Task[None]] = {}
         self._closing = False
@@ -56,9 +60,13 @@ class Agenda:
         # One byte of this file is locked for each running chore. The lock ends with its process.
         self._locks = os.open(server.data / "chores.lock", os.O_RDWR | os.O_CREAT, 0o600)
         server.reminders.on_work = self.wake
-        self._visiting = asyncio.create_task(self._visit_all() if resume else asyncio.sleep(0))
+        self._visiting = asyncio.create_task(self._visit_all())
 
     def wake(self, reminder: Reminder) -> None:
+        if not self._attends:
+            self._server.reminders.renew(reminder)
+            self._server.signals.send(_HANDED_OVER)
+            return
         if timer := self._timers.pop(reminder, None):
             timer.cancel()
         if reminder in self._running:
@@ -72,9 +80,15 @@ class Agenda:
             self.wake(Reminder(name, realm_id, app_id))
 
     async def _visit_all(self) -> None:
-        for reminder in await asyncio.to_thread(self._server.reminders.all):
-            self.wake(reminder)
-            await asyncio.sleep(_BETWEEN_VISITS_SECONDS)
+        marks, since = self._server.signals.marks, 0.0
+        while self._attends:
+            mark, began = marks[_HANDED_OVER], time.time()
+            for reminder in await asyncio.to_thread(self._server.reminders.all, since):
+                self.wake(reminder)
+                await asyncio.sleep(_BETWEEN_VISITS_SECONDS)
+            since = began - 2  # file times are coarse
+            while marks[_HANDED_OVER] == mark:  # noqa: ASYNC110 - it is set by another process
+                await asyncio.sleep(_BUSY_SECONDS)
 
     async def _attend(self, reminder: Reminder) -> None:
         try:

@@ -26,9 +26,11 @@ from realmbase.storage.pool import Database
 from realmbase.storage.signals import slot_of
 from realmbase.tenancy import identity
 from realmbase.tenancy.entries import Entry
+from realmbase.tenancy.meters import Size
 from realmbase.tenancy.registry import Registry
 from realmbase.tenancy.reminders import Reminder
 from realmbase.tenancy.throttles import Throttles
+from realmbase.tenancy.usage import STORAGE, require_room
 
 T = TypeVar("T")
 
@@ -95,10 +97,11 @@ class App:
     async def read(self, visitor: Visitor, job: Callable[[Session], T]) -> T:
         return await self.database.read(lambda conn: job(self.session(conn, visitor, NO_ERRANDS)))
 
-    async def write(self, visitor: Visitor, job: Callable[[Session], T]) -> T:
-        errands = Errands()
+    async def write(self, visitor: Visitor, job: Callable[[Session], T], brief: bool = False) -> T:
+        errands, usage, realm = Errands(), self._shared.usage, self.realm
+        beside = await usage.realm_bytes(realm, self.entry.id) if realm.settings[STORAGE] else 0
 
-        def run(conn: Connection) -> tuple[T | RealmbaseError, bool]:
+        def run(conn: Connection) -> tuple[T | RealmbaseError, bool, Size | None]:
             errands.restart()
             session = self.session(conn, visitor, errands)
             mark = session.catalog.mark
@@ -113,15 +116,24 @@ class App:
                 result = error
             if errands.wanted:
                 raise ErrandsWanted
+            size = None
+            if errands.grows and session.settings[STORAGE]:
+                size = usage.measure(conn, self)
+                require_room(size.bytes, beside, realm.settings, session.settings)
+            elif self not in usage.written:  # by the next report, the app may have to be opened again
+                size = usage.measure(conn, self)
             for chore in errands.chores:
-                self._shared.reminders.leave(Reminder(chore, self.realm_id, self.entry.id))
-            return result, read_state(conn).catalog_mark != mark
+                reminder = Reminder(chore, self.realm_id, self.entry.id)
+                if not self._shared.reminders.holds(reminder):
+                    conn.leave_loop()
+                    self._shared.reminders.leave(reminder)
+            return result, read_state(conn).catalog_mark != mark, size
 
         try:
-            outcome = await self.database.write(run)
+            outcome = await self.database.write(run, brief)
         except ErrandsWanted:
             outcome = None
-        result, redesigned = outcome or await self._after_errands(visitor, errands, run)
+        result, redesigned, usage.written[self] = outcome or await self._after_errands(visitor, errands, run)
         if redesigned:
             self._shared.signals.send(self._design_slot)
         for chore in errands.chores:
@@ -191,6 +203,9 @@ class App:
 
     def change_settings(self, session: Session, changes: Settings) -> Settings:
         session.require_admin()
+        if session.caller.role == "app_admin" and session.caller.id:
+            own = session.catalog.own_settings
+            changes = settings_.without_quotas(changes, session.settings, own, "an admin of the realm")
         checked = settings_.check_changes(changes, self.realm.settings, "app")
         tables.store_settings(session.conn, checked)
         session.audit("settings.update", "settings", settings_.without_secrets(checked))

@@ -70,6 +70,15 @@ def find(conn: Connection, entry_id: str) -> Entry | None:
     return None if row is None else Entry(*row)
 
 
+def count(conn: Connection) -> int:
+    return int(conn.value("SELECT count(*) FROM entries"))
+
+
+def instances(conn: Connection) -> dict[str, str]:
+    """By id."""
+    return dict(conn.execute("SELECT id, instance FROM entries"))
+
+
 def page(
     conn: Connection, limit: int, offset: int, search: str = "", only: Sequence[str] | None = None
 ) -> tuple[list[Entry], int]:

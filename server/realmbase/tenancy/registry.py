@@ -13,7 +13,7 @@ from realmbase import settings as settings_
 from realmbase.access.caller import Caller
 from realmbase.cache import Cache
 from realmbase.credentials import codes, logins, totp
-from realmbase.errors import AppNotFound, Conflict, NotFound, RealmNotFound, shown
+from realmbase.errors import AppNotFound, Conflict, NotFound, RealmNotFound, StorageFull, shown
 from realmbase.query.statement import RequestFacts
 from realmbase.records import outbox
 from realmbase.settings import Level, Settings
@@ -30,6 +30,7 @@ from realmbase.tenancy.entries import Entry
 from realmbase.tenancy.hook_slot import HookSlot
 from realmbase.tenancy.reminders import Reminders
 from realmbase.tenancy.throttles import Throttles
+from realmbase.tenancy.usage import APPS, STORAGE, Usage, require_room
 
 T = TypeVar("T")
 
@@ -63,6 +64,7 @@ class Shared:
     signals: Signals
     counters: Counters
     reminders: Reminders
+    usage: Usage
     #: Where the server is reached, unless `server.public_url` says otherwise.
     public_url: str
     hooks: HookSlot = field(default_factory=HookSlot)
@@ -172,6 +174,9 @@ class Registry:
             if entries.find(conn, entry.id):
                 what = "A realm" if self.is_server else "An app"
                 raise Conflict(f"{what} with this id exists. Choose another.", {"id": "is already taken"})
+            if self.entry and 0 < self.settings[APPS] <= entries.count(conn):
+                problem = f"This realm has its {self.settings[APPS]} apps ({APPS})."
+                raise StorageFull(f"{problem} Delete one, or ask for a larger quota.")
 
         def publish(conn: Connection) -> None:
             require_free(conn)
@@ -186,10 +191,21 @@ class Registry:
             raise self.database.explain(error) from None
         try:
             await asyncio.to_thread(build, staged)
+            size = await self.require_room(staged, entry.id)
             await self.write(publish)
         except Exception as error:
             await asyncio.to_thread(shutil.rmtree, staged, ignore_errors=True)
             raise self.database.explain(error) from None
+        if self.entry:
+            await self.shared.usage.placed(self.entry.id, entry.id, size)
+
+    async def require_room(self, staged: Path, app_id: str) -> int:
+        """For a folder that is to become an app of this realm, or to replace one. Gives its size."""
+        size = await asyncio.to_thread(lambda: sum(p.stat().st_size for p in staged.rglob("*")))
+        if self.entry and self.settings[STORAGE]:
+            beside = await self.shared.usage.realm_bytes(self, app_id)
+            require_room(size, beside, self.settings, self.settings)
+        return size
 
     async def rename(self, actor: str, entry_id: str, raw: Any) -> Entry:
         def job(conn: Connection) -> Entry:
@@ -215,6 +231,7 @@ class Registry:
 
         entry = await self.write(unlist)
         await self.write(discard)
+        await self.shared.usage.forget(self, entry)
         await self.database.pool.close_idle(0, only=entry.instance)
         await asyncio.to_thread(self.shared.scratch.sweep)
         return entry

@@ -5,6 +5,7 @@ app's lock: it is on disk before the work that it stands for.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,6 +40,13 @@ class Reminders:
     def remove(self, reminder: Reminder) -> None:
         self._path(reminder).unlink(missing_ok=True)
 
-    def all(self) -> list[Reminder]:
-        names = (path.name.split(".") for path in self._folder.iterdir())
-        return [Reminder(*parts) for parts in names if len(parts) == 3]
+    def renew(self, reminder: Reminder) -> None:
+        self._path(reminder).touch()
+
+    def all(self, renewed_since: float = 0) -> list[Reminder]:
+        found = []
+        for path in self._folder.iterdir():
+            with suppress(FileNotFoundError):
+                if path.name.count(".") == 2 and (not renewed_since or path.stat().st_mtime >= renewed_since):
+                    found.append(Reminder(*path.name.split(".")))
+        return found

@@ -19,7 +19,7 @@ from realmbase.storage.formats import Format
 from realmbase.storage.lock import FolderLock
 from realmbase.storage.pool import Database, Pool
 from realmbase.storage.signals import Signals, slot_of
-from realmbase.tenancy import entries
+from realmbase.tenancy import entries, meters
 from realmbase.tenancy.app import App
 from realmbase.tenancy.entries import Entry
 from realmbase.tenancy.registry import (
@@ -32,15 +32,21 @@ from realmbase.tenancy.registry import (
     no_realm,
 )
 from realmbase.tenancy.reminders import Reminders
+from realmbase.tenancy.usage import Usage
 
 log = logging.getLogger(__name__)
 
 DEFAULT_URL = "http://127.0.0.1:8090"
 
 _SYSTEM = "system"
+_USAGE = "usage"
 _IDLE_SECONDS = 120
 _TIDY_EVERY_SECONDS = 30
 _CACHED_ENTRIES = 4096
+
+
+def _no_data() -> NotFound:
+    return NotFound("The data folder is gone.")
 
 
 class Server:
@@ -51,20 +57,23 @@ class Server:
         data.mkdir(mode=0o700, parents=True, exist_ok=True)
         with closing(FolderLock(data)) as lock, lock:
             (data / "realms").mkdir(exist_ok=True)
-            if not (data / SYSTEM_FORMAT.filename).exists():
-                SYSTEM_FORMAT.create(data)
-                sync_folder(data)
+            (data / _USAGE).mkdir(exist_ok=True)
+            for folder, file_format in ((data, SYSTEM_FORMAT), (data / _USAGE, meters.FORMAT)):
+                if not (folder / file_format.filename).exists():
+                    file_format.create(folder)
+                    sync_folder(folder)
         self.pool = Pool(max_open_apps)
         self.signals = Signals(data / "signals")
         self.scratch = Scratch(data / "scratch")
         self.reminders = Reminders(data / "reminders")
         counters = Counters(data / "counters")
-        self.shared = Shared(self.scratch, self.signals, counters, self.reminders, public_url.rstrip("/"))
+        usage = Usage(Database(self.pool, _USAGE, data / _USAGE, meters.FORMAT, _no_data), counters, self.app)
+        self.shared = Shared(
+            self.scratch, self.signals, counters, self.reminders, usage, public_url.rstrip("/")
+        )
         #: Called with a database's key after each commit that this worker makes to it.
         self.on_commit: list[Callable[[str], None]] = []
-        self._system = self._database(
-            _SYSTEM, data, SYSTEM_FORMAT, lambda: NotFound("The data folder is gone.")
-        )
+        self._system = self._database(_SYSTEM, data, SYSTEM_FORMAT, _no_data)
         self._top: Registry | None = None
         self._realms = Cache[str, Registry](_CACHED_ENTRIES)
         self._apps = Cache[tuple[str, str], App](_CACHED_ENTRIES)
@@ -162,6 +171,7 @@ class Server:
 
     def start(self) -> None:
         self._tidying = asyncio.create_task(self._tidy())
+        self.shared.usage.start()
 
     async def _tidy(self) -> None:
         while True:
@@ -175,5 +185,6 @@ class Server:
     async def close(self) -> None:
         if self._tidying:
             self._tidying.cancel()
+        await self.shared.usage.close()
         await self.pool.close()
         self.shared.counters.close()

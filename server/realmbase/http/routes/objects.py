@@ -53,7 +53,7 @@ async def create_object(call: Call) -> Reply:
     def job(session: Session, table: Table) -> Written:
         return write.reply(session, table.collection, objects.create(session, table, sent), selection)
 
-    return _reply(await call.write(_in_table(call, job)), 201)
+    return _reply(await call.write_record(_in_table(call, job)), 201)
 
 
 @routes.on("PATCH", "", Who.SIGNED_IN)
@@ -89,7 +89,7 @@ async def put_object(call: Call) -> Reply:
         is_new = objects.put(session, table, object_id, sent, call.header("if-match"))
         return write.reply(session, table.collection, object_id, selection), 201 if is_new else 200
 
-    return _reply(*await call.write(_in_table(call, job)))
+    return _reply(*await call.write_record(_in_table(call, job)))
 
 
 @routes.on("PATCH", "/:id", Who.SIGNED_IN)
@@ -101,12 +101,12 @@ async def update_object(call: Call) -> Reply:
         objects.patch(session, table, object_id, sent, call.header("if-match"))
         return write.reply(session, table.collection, object_id, selection)
 
-    return _reply(await call.write(_in_table(call, job)))
+    return _reply(await call.write_record(_in_table(call, job)))
 
 
 @routes.on("DELETE", "/:id", Who.SIGNED_IN)
 async def delete_object(call: Call) -> Reply:
     """Delete an object."""
     object_id, if_match = call.params["id"], call.header("if-match")
-    await call.write(_in_table(call, lambda s, table: objects.delete(s, table, object_id, if_match)))
+    await call.write_record(_in_table(call, lambda s, table: objects.delete(s, table, object_id, if_match)))
     return no_content()

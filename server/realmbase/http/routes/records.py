@@ -31,7 +31,7 @@ async def _write_body(call: Call, action: Action, job: Callable[[Session, Any], 
     if uploads.is_form(call):
         return await uploads.write_form(call, action, job)
     sent = await call.json()
-    return await call.write(lambda session: job(session, sent))
+    return await call.write_record(lambda session: job(session, sent))
 
 
 @routes.on("GET", _RECORDS, Who.GRANTED)
@@ -95,7 +95,7 @@ async def update_record(call: Call) -> Reply:
 async def delete_record(call: Call) -> Reply:
     """Delete a record."""
     name, record_id, if_match = call.params["collection"], call.params["id"], call.header("if-match")
-    await call.write(lambda session: write.delete(session, session.collection(name), record_id, if_match))
+    await call.write_record(lambda s: write.delete(s, s.collection(name), record_id, if_match))
     return no_content()
 
 

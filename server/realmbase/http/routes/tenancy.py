@@ -8,7 +8,7 @@ from realmbase.http import params
 from realmbase.http.call import Call
 from realmbase.http.replies import Reply, no_content
 from realmbase.http.routing import APP, REALM, Routes, Who
-from realmbase.settings import Settings, without_secrets
+from realmbase.settings import Settings, without_quotas, without_secrets
 from realmbase.tenancy import entries
 from realmbase.tenancy.registry import Registry
 from realmbase.transfer import copying
@@ -112,7 +112,11 @@ async def get_settings(call: Call) -> Any:
 @routes.on("PATCH", f"{REALM}/settings", Who.REALM_ADMIN)
 async def change_settings(call: Call) -> Any:
     """Change settings. Null inherits again."""
-    return await call.registry.change_settings(call.actor, wire.convert(await call.json(), dict[str, Any]))
+    registry = call.registry
+    changes: Settings = wire.convert(await call.json(), dict[str, Any])
+    if call.visitor.caller.role != "master_admin":
+        changes = without_quotas(changes, registry.settings, registry.own_settings, "a master admin")
+    return await registry.change_settings(call.actor, changes)
 
 
 @routes.on("GET", f"{APP}/settings", Who.ADMIN)

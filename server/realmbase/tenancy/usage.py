@@ -1,0 +1,231 @@
+"""What apps use, and the quotas on it.
+
+A worker counts in memory, and adds its counts to the meters once a second. A realm's quota bounds the
+sum of its apps; an app's own bounds that app.
+"""
+
+import asyncio
+import logging
+import secrets
+import time
+from collections import Counter
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from realmbase.errors import NotFound, RateLimited, RealmbaseError, StorageFull
+from realmbase.records.size import stored_bytes
+from realmbase.settings import Settings
+from realmbase.storage.connection import Connection
+from realmbase.storage.counters import Counters
+from realmbase.storage.pool import Database
+from realmbase.tenancy import entries, meters
+
+if TYPE_CHECKING:
+    from realmbase.tenancy.app import App
+    from realmbase.tenancy.registry import Registry
+
+log = logging.getLogger(__name__)
+
+STORAGE, REQUESTS, SUBSCRIBERS, APPS = (
+    "quota.storage_bytes",
+    "quota.requests",
+    "quota.subscribers",
+    "quota.apps",
+)
+
+_REPORT_SECONDS = 1
+_MINUTE = 60
+#: How long a caller waits for a realm's unmeasured apps, before going on with those that are measured.
+_SURVEY_WAIT_SECONDS = 2
+
+
+def require_room(size: int, beside: int, realm: Settings, own: Settings) -> None:
+    """For a write that adds to an app of this size, whose realm's other apps take `beside`."""
+    for whose, used, most in (("realm", size + beside, realm[STORAGE]), ("app", size, own[STORAGE])):
+        if most and used > most:
+            raise StorageFull(
+                f"This would take the {whose} past its {most} bytes ({STORAGE}). "
+                "Delete records or files, or ask for a larger quota."
+            )
+
+
+def _size(app: "App", size: int) -> meters.Size:
+    return meters.Size(
+        app.realm.database.key, app.realm_id, app.database.key, app.entry.id, size, time.time()
+    )
+
+
+class Usage:
+    def __init__(
+        self, database: Database, counters: Counters, find: Callable[[str, str], Awaitable["App"]]
+    ) -> None:
+        self.database = database
+        self._counters = counters
+        self._find = find
+        self._worker = secrets.token_hex(8)
+        self._requests: Counter[App] = Counter()
+        #: The apps written since the last report, each with its size if the last write measured it.
+        self.written: dict[App, meters.Size | None] = {}
+        self._streams: Counter[tuple[str, str]] = Counter()
+        self._streams_due = 0.0
+        self._streams_changed = False
+        self._surveys: dict[str, asyncio.Task[None]] = {}
+        self._reporting: asyncio.Task[None] | None = None
+
+    def count_request(self, app: "App", settings: Settings) -> None:
+        self._requests[app] += 1
+        if not settings[REQUESTS]:
+            return
+        most_in_realm = app.realm.settings[REQUESTS]
+        # The app's own goes first, so that what it refuses costs its neighbours nothing.
+        if settings[REQUESTS] != most_in_realm:
+            self._take_request("app", app.database.key, settings[REQUESTS])
+        if most_in_realm:
+            self._take_request("realm", app.realm.database.key, most_in_realm)
+
+    def _take_request(self, whose: str, key: str, most: int) -> None:
+        if wait := self._counters.take(f"{key} {REQUESTS}", most, _MINUTE):
+            problem = f"This {whose} has had its {most} requests for the minute ({REQUESTS})."
+            raise RateLimited(f"{problem} Try again in {wait} seconds.", wait)
+
+    async def add_stream(self, app: "App", settings: Settings) -> None:
+        """Count a subscriber, or refuse one too many. `drop_stream` must follow unless this raises."""
+        key = realm, own = app.realm.database.key, app.database.key
+
+        def admit(conn: Connection) -> int:
+            now = time.time()
+            meters.store_streams(conn, self._worker, now, {key: mine})
+            for whose, count, most in (
+                ("realm", meters.streams(conn, now, realm), app.realm.settings[SUBSCRIBERS]),
+                ("app", meters.streams(conn, now, realm, own), settings[SUBSCRIBERS]),
+            ):
+                if most and count > most:
+                    problem = f"This {whose} has its {most} subscribers ({SUBSCRIBERS})."
+                    raise RateLimited(f"{problem} Close a stream, or ask for a larger quota.", 5)
+            return mine
+
+        mine = self._streams[key] = self._streams[key] + 1
+        self._streams_changed = True
+        if settings[SUBSCRIBERS]:
+            try:
+                await self.database.write(admit, brief=True)
+            except BaseException:
+                self.drop_stream(app)
+                raise
+
+    def drop_stream(self, app: "App") -> None:
+        key = app.realm.database.key, app.database.key
+        self._streams[key] -= 1
+        self._streams_changed = True
+        if not self._streams[key]:
+            del self._streams[key]
+
+    @staticmethod
+    def measure(conn: Connection, app: "App") -> meters.Size:
+        return _size(app, stored_bytes(conn))
+
+    async def realm_bytes(self, realm: "Registry", but_app_id: str = "") -> int:
+        key = realm.database.key
+        survey = self._surveys.get(key)
+        if survey is None:
+            survey = self._surveys[key] = asyncio.create_task(self._survey(realm))
+            await asyncio.wait([survey], timeout=_SURVEY_WAIT_SECONDS)
+        return await self.database.read(lambda conn: meters.realm_bytes(conn, key, but_app_id))
+
+    async def _survey(self, realm: "Registry") -> None:
+        """Mend what a crash, a restore or a move left the meters not knowing of a realm."""
+        key = realm.database.key
+        assert realm.entry is not None
+        try:
+            known = await self.database.read(lambda conn: meters.measured(conn, key))
+            listed = await realm.read(entries.instances)
+            if gone := known.items() - listed.items():
+                await self.database.write(lambda conn: meters.forget_apps(conn, key, gone))
+            for app_id, _ in listed.items() - known.items():
+                await self._remeasure(realm.entry.id, app_id)
+            await self.report()
+        except RealmbaseError:
+            del self._surveys[key]
+
+    async def placed(self, realm_id: str, app_id: str, size: int) -> None:
+        """For an app that is new or replaced. Its folder's size stands until it is written to."""
+        with suppress(NotFound):
+            app = await self._find(realm_id, app_id)
+            self.written[app] = _size(app, size)
+
+    async def _remeasure(self, realm_id: str, app_id: str) -> None:
+        """An app that is damaged or gone is passed over."""
+        with suppress(RealmbaseError):
+            app = await self._find(realm_id, app_id)
+            self.written[app] = await app.database.read(lambda conn: self.measure(conn, app))
+
+    async def forget(self, registry: "Registry", entry: entries.Entry) -> None:
+        """For a realm or an app that was deleted from this registry."""
+        for app in [a for a in self.written if entry.instance in (a.database.key, a.realm.database.key)]:
+            del self.written[app]
+        self._surveys.pop(entry.instance, None)
+
+        def job(conn: Connection) -> None:
+            if registry.is_server:
+                meters.forget_realm(conn, entry.instance)
+            else:
+                meters.forget_apps(conn, registry.database.key, [(entry.id, entry.instance)])
+
+        with suppress(RealmbaseError):
+            await self.database.write(job)
+
+    async def report(self) -> None:
+        """Add this worker's counts to the meters."""
+        written, self.written = self.written, {}
+        sizes = [size for app, known in written.items() if (size := await self._size_now(app, known))]
+        now, requests = time.time(), Counter[str]()
+        for app, count in self._requests.items():
+            requests.update(dict.fromkeys((app.database.key, app.realm.database.key, meters.SERVER), count))
+        self._requests.clear()
+        streams = None
+        if self._streams_changed or (self._streams and now > self._streams_due):
+            streams, self._streams_changed = dict(self._streams), False
+            self._streams_due = now + meters.LEASE_SECONDS / 3
+
+        def job(conn: Connection) -> None:
+            meters.store_sizes(conn, sizes)
+            meters.add_requests(conn, now, requests)
+            if streams is not None:
+                meters.drop_streams(conn, self._worker, now)
+                meters.store_streams(conn, self._worker, now, streams)
+
+        if sizes or requests or streams is not None:
+            await self.database.write(job)
+
+    async def _size_now(self, app: "App", known: meters.Size | None) -> meters.Size | None:
+        try:
+            # Another worker may have deleted it since.
+            if (await self._find(app.realm_id, app.entry.id)).database.key == app.database.key:
+                return known or await app.database.read(lambda conn: self.measure(conn, app))
+        except NotFound:
+            pass
+        except RealmbaseError:
+            return known
+        return None
+
+    def start(self) -> None:
+        self._reporting = asyncio.create_task(self._keep_reporting())
+
+    async def _keep_reporting(self) -> None:
+        while True:
+            await asyncio.sleep(_REPORT_SECONDS)
+            await self._try_report()
+
+    async def _try_report(self) -> None:
+        try:
+            await self.report()
+        except Exception as error:
+            log.warning("Usage was not recorded: %s", error, exc_info=not isinstance(error, RealmbaseError))
+
+    async def close(self) -> None:
+        tasks = [*self._surveys.values(), *filter(None, [self._reporting])]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        await self._try_report()

@@ -1,0 +1,107 @@
+import asyncio
+import sqlite3
+import threading
+import time
+from contextlib import closing
+
+import pytest
+
+from realmbase.errors import Busy, NotFound
+from realmbase.storage.formats import Format
+from realmbase.storage.lock import FolderLock
+from realmbase.storage.pool import Database, Pool
+
+FORMAT = Format("test.db", (lambda conn: conn.execute("CREATE TABLE t (n UNIQUE)"),))
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Runs a coroutine function of two databases."""
+
+    async def main(work):
+        pool, databases = Pool(), []
+        for name in ("one", "two"):
+            (tmp_path / name).mkdir()
+            FORMAT.create(tmp_path / name)
+            databases.append(Database(pool, name, tmp_path / name, FORMAT, lambda: NotFound("gone")))
+            await databases[-1].read(stored)
+        try:
+            return await work(*databases)
+        finally:
+            await pool.close()
+
+    return lambda work: asyncio.run(main(work))
+
+
+def stored(conn):
+    return [n for (n,) in conn.execute("SELECT n FROM t ORDER BY n")]
+
+
+def inserting(n):
+    return lambda conn: conn.execute("INSERT INTO t VALUES (?)", (n,)) and n
+
+
+def test_a_brief_write_that_proves_long_runs_again_on_the_thread_and_counts_once(run):
+    threads = []
+
+    def long(conn):
+        threads.append(threading.current_thread())
+        count = "WITH RECURSIVE c(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c WHERE n < 300000)"
+        conn.execute(f"INSERT INTO t {count} SELECT max(n) FROM c")
+
+    async def work(database, _):
+        jobs = [inserting(1), long, inserting(1), inserting(2)]
+        outcomes = await asyncio.gather(*(database.write(j, True) for j in jobs), return_exceptions=True)
+        return outcomes, await database.read(stored)
+
+    outcomes, rows = run(work)
+    assert rows == [1, 2, 300_000]
+    assert [type(outcome) for outcome in outcomes] == [int, type(None), sqlite3.IntegrityError, int]
+    assert [thread is threading.main_thread() for thread in threads] == [True, False]
+
+
+@pytest.mark.parametrize("holder", ["another worker", "another program"])
+def test_the_loop_goes_on_while_a_brief_write_waits_for_a_lock(run, holder):
+    async def work(database, _):
+        await database.write(inserting(1))
+        with (
+            closing(FolderLock(database.folder)) as lock,
+            closing(sqlite3.connect(database.folder / "test.db")) as other,
+        ):
+            lock.acquire() if holder == "another worker" else other.execute("BEGIN IMMEDIATE")
+            writing = asyncio.ensure_future(database.write(inserting(2), True))
+            await asyncio.sleep(0.05)
+            assert await database.read(stored) == [1]
+            lock.release() if holder == "another worker" else other.rollback()
+            assert await writing == 2
+        return await database.read(stored)
+
+    assert run(work) == [1, 2]
+
+
+def test_a_neighbours_read_does_not_wait_for_the_end_of_a_flood(run):
+    order = []
+
+    async def work(flooded, neighbour):
+        flood = [flooded.read(lambda conn, n=n: order.append(n) or time.sleep(0.003)) for n in range(30)]
+        await asyncio.gather(*flood, neighbour.read(lambda conn: order.append("neighbour")))
+
+    run(work)
+    assert order.index("neighbour") <= 3
+    assert [n for n in order if n != "neighbour"] == list(range(30))
+
+
+@pytest.mark.parametrize("kind", ["write", "slow read"])
+def test_a_full_queue_is_busy_for_its_own_database_only(run, kind):
+    async def work(flooded, neighbour):
+        def one():
+            return flooded.write(stored) if kind == "write" else flooded.read(lambda c: c.leave_loop())
+
+        outcomes = await asyncio.gather(
+            *(one() for _ in range(2100)), neighbour.write(inserting(7)), return_exceptions=True
+        )
+        assert outcomes[-1] == 7
+        assert 0 < sum(isinstance(outcome, Busy) for outcome in outcomes) < 2100
+        await one()
+
+    run(work)
