@@ -1,3 +1,5 @@
+from contextlib import ExitStack
+
 import pytest
 
 from tests.support.api import PASSWORD
@@ -136,3 +138,20 @@ def test_sizes_are_measured_again_when_the_meters_are_lost(tmp_path):
         server.start()
         assert fill_up(two.on_new_connection()) == []
         assert server.master().get("/api/usage")["storage_bytes"] == before
+
+
+def test_subscribers_are_counted_over_all_workers_and_apps(two_workers):
+    realm = two_workers.master().new_realm()
+    one, two = notes_app(realm), notes_app(realm)
+    realm.patch("/settings", {"quota.subscribers": 6})
+    one.patch("/settings", {"quota.subscribers": 4})
+    with ExitStack() as held:
+        first, *_ = [held.enter_context(app.events("notes")) for app in [one] * 4 + [two] * 2]
+        for app in (one, two) * 3:
+            refusal = app.on_new_connection().get("/events", 429, subscribe="notes")
+            assert "quota.subscribers" in refusal["message"]
+        eventually(lambda: (realm.get("/usage")["subscribers"], one.get("/usage")["subscribers"]) == (6, 4))
+        first.close()
+        eventually(lambda: realm.get("/usage")["subscribers"] == 5)
+        held.enter_context(two.events("notes"))
+    eventually(lambda: realm.get("/usage")["subscribers"] == 0)

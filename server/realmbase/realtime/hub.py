@@ -70,11 +70,6 @@ class Hub:
         if feed := self._feeds.get(key):
             feed.wake()
 
-    def count(self, app: App) -> int:
-        """The app's subscribers in this worker."""
-        feed = self._feeds.get(app.database.key)
-        return len(feed.subscribers) if feed else 0
-
     async def admit(
         self, app: App, visitor: Visitor, admin_token: str, topics: Sequence[Topic], last_event_id: str | None
     ) -> Subscriber:
@@ -82,7 +77,9 @@ class Hub:
         subscriber = await app.read(
             visitor, partial(_subscriber, visitor, admin_token, topics, last_event_id)
         )
-        # Nothing is awaited from here on, so `count` holds until the subscriber is added.
+        usage = self._server.shared.usage
+        await usage.add_stream(app, await app.settings())
+        subscriber.on_end = partial(usage.drop_stream, app)
         key = app.database.key
         if key not in self._feeds:
             self._feeds[key] = Feed(self._server, app, lambda: self._feeds.__delitem__(key))

@@ -34,9 +34,12 @@ class Subscriber:
 
     __slots__ = (
         *("_arrived", "_beat_at", "_beat_every", "_last_id", "_room", "_size", "_waiting", "admin_token"),
-        *("closed", "cursor", "full_since", "on_leave", "on_room", "standing", "topics", "visitor"),
+        *("closed", "cursor", "full_since", "on_end", "on_leave", "on_room", "standing", "topics"),
+        "visitor",
     )
 
+    #: Set by the hub, which counts subscribers.
+    on_end: Callable[[], None]
     #: Both are set by its feed.
     on_room: Callable[[], None]
     on_leave: Callable[["Subscriber"], None]
@@ -94,6 +97,7 @@ class Subscriber:
         self.closed = True
         self._notify()
         self.on_leave(self)
+        self.on_end()
 
     def _notify(self) -> None:
         if self._arrived is not None and not self._arrived.done():
