@@ -26,6 +26,7 @@ ANYONE = (GUEST, USER, NEIGHBOUR, FOREIGN_ADMIN, *FOREIGN_TOKENS)
 #: so a route that leaves the decision to grants does not belong here.
 OPEN = {
     "GET /healthz": ANYONE,
+    "GET /": ANYONE,
     "GET /_/*path": ANYONE,
     "GET POST /api/setup": ANYONE,
     # Admins

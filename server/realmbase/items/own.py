@@ -5,7 +5,7 @@ from typing import Any
 
 from realmbase.access.caller import SYSTEM
 from realmbase.access.grants import Action
-from realmbase.errors import Invalid
+from realmbase.errors import Forbidden, Invalid
 from realmbase.items.layout import Item, layout_of
 from realmbase.items.query import ALL, Query, call_of
 from realmbase.records import read
@@ -66,6 +66,22 @@ def permissions(session: Session) -> dict[str, Any]:
     if USERS.id in summary:
         summary["daas_users"] = summary[USERS.id]
     return summary
+
+
+def collections(session: Session) -> list[dict[str, Any]]:
+    """Fields that no grant covers are left out, as are indexes and a view's query, which could name them."""
+    if not (session.caller.app_access or session.caller.is_admin):
+        raise Forbidden("Reading the schema needs a policy with app_access. Ask an admin.")
+    found = []
+    for name, actions in permissions(session).items():
+        if name.startswith(("daas_", "__")):
+            continue
+        collection = session.collection(name)
+        covered = {field for action in ("create", "read", "update") for field in actions[action]["fields"]}
+        fields = [field.describe() for field in collection.fields if covered & {"*", field.name}]
+        schema = {"id": name, "kind": collection.kind, "fields": fields}
+        found.append({"id": name, "schema": schema, "permissions": actions})
+    return found
 
 
 def _access(session: Session, collection: Collection, name: str) -> dict[str, Any]:

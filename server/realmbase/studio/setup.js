@@ -1,15 +1,39 @@
-const form = document.querySelector("form");
-const status = document.querySelector("[role=status]");
+// The first run: the set-up link makes the first master admin and signs them in.
 
-form.addEventListener("submit", async (event) => {
-  event.preventDefault();
-  // The token is in the fragment, which no server or proxy logs.
-  const body = { ...Object.fromEntries(new FormData(form)), token: location.hash.slice(1) };
-  try {
-    const reply = await fetch("../api/setup", { method: "POST", body: JSON.stringify(body) });
-    form.hidden = reply.ok;
-    status.textContent = reply.ok ? "The admin is created. You can now sign in." : (await reply.json()).message;
-  } catch {
-    status.textContent = "The server cannot be reached. Try again.";
-  }
-});
+import { Client } from "./client.js";
+import { fill, h } from "./core/dom.js";
+import { API, authAt, rememberHome } from "./core/session.js";
+import { gate } from "./shell/gate.js";
+import { linkButton } from "./ui/button.js";
+import { field, form } from "./ui/form.js";
+import { textInput } from "./ui/inputs.js";
+import { failure } from "./ui/states.js";
+
+const root = /** @type {HTMLElement} */ (document.getElementById("root"));
+const api = new Client(API);
+
+function firstAdmin() {
+  const secret = () => textInput("", { type: "password", autocomplete: "new-password", required: true });
+  return form({
+    fields: [
+      field("email", "Email", textInput("", { type: "email", autocomplete: "username", required: true, autofocus: true })),
+      field("password", "Password", secret(), { hint: "At least 8 characters." }),
+      field("again", "Password again", secret()),
+    ],
+    action: "Create admin",
+    check: ({ password, again }) => (password === again ? null : { again: "is not the same password" }),
+    async submit({ email, password }) {
+      // The token is in the fragment, which no server or proxy logs.
+      authAt({}).accept(await api.post("/setup", { email, password, token: location.hash.slice(1) }));
+      rememberHome({});
+      location.replace("./");
+    },
+  }).el;
+}
+
+try {
+  if ((await api.get("/setup")).needed) gate(root, "Set up Realmbase", "Create the first master admin. This link works once.", firstAdmin());
+  else gate(root, "Already set up", "This server has its first admin.", linkButton("Sign in", "./", { kind: "primary" }));
+} catch (error) {
+  fill(root, h("main.gate", h("h1", "Set up Realmbase"), failure(error, () => location.reload())));
+}

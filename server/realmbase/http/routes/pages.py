@@ -4,8 +4,9 @@ import hashlib
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
+from urllib.parse import quote
 
-from starlette.responses import Response
+from starlette.responses import RedirectResponse, Response
 
 from realmbase.errors import NotFound
 from realmbase.http.call import Call
@@ -21,8 +22,10 @@ _TYPES = {
 }
 _HEADERS = {
     "content-security-policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; connect-src 'self'; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+        # No string can be parsed as markup, except by the rich text editor into a document that is inert.
+        "require-trusted-types-for 'script'; trusted-types inert"
     ),
     "x-content-type-options": "nosniff",
     "referrer-policy": "no-referrer",
@@ -43,12 +46,21 @@ def _static() -> dict[str, tuple[bytes, dict[str, str]]]:
     return found
 
 
+@routes.on("GET", "/", Who.ANYONE)
+async def front_door(call: Call) -> Response:
+    """Leads to the Studio."""
+    return RedirectResponse(f"{quote(call.scope.get('root_path', '').rstrip('/'))}/_/")
+
+
 @routes.on("GET", "/_/*path", Who.ANYONE)
 async def page(call: Call) -> Response:
     """A built-in page, or one of its files."""
-    if call.params["path"] not in _static():
+    name = call.params["path"] or "index"
+    if name not in _static():
         raise NotFound("There is no such page.")
-    content, headers = _static()[call.params["path"]]
+    if call.scope["path"].endswith("/_"):  # the page's links are relative, and need the slash
+        return RedirectResponse("_/")
+    content, headers = _static()[name]
     if call.header("if-none-match") == headers["etag"]:
         return Response(status_code=304, headers=headers)
     return Response(content, headers=headers)

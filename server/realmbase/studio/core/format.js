@@ -1,0 +1,28 @@
+// Numbers, sizes and times as people read them.
+
+import { h } from "./dom.js";
+
+/** @param {number} value */
+export const number = (value) => value.toLocaleString("en");
+
+/** "1 record", "2 records". @param {number} amount @param {string} one @param {string} [many] */
+export const count = (amount, one, many = `${one}s`) => `${number(amount)} ${amount === 1 ? one : many}`;
+
+/** @param {number} size */
+export function bytes(size) {
+  const power = Math.min(Math.floor(Math.log2(Math.max(size, 1)) / 10), 4);
+  return `${Number((size / 1024 ** power).toFixed(1))} ${["B", "KB", "MB", "GB", "TB"][power]}`;
+}
+
+/** An instant on the reader's own clock, as `2026-05-27T12:00:00.000`. @param {Date} date */
+export const wallClock = (date) => new Date(+date - date.getTimezoneOffset() * 60_000).toISOString().slice(0, -1);
+
+/** An instant in local time, with the exact UTC value as its tooltip. @param {string | null | undefined} instant */
+export function time(instant) {
+  if (!instant || Number.isNaN(Date.parse(instant))) return h("span.faint", instant ?? "–");
+  const [day, clock] = wallClock(new Date(instant)).split("T");
+  return h("time", { datetime: instant, title: instant }, day, " ", h("span.muted", clock.slice(0, 5)));
+}
+
+/** @param {unknown} error */
+export const messageOf = (error) => (error instanceof Error ? error.message : String(error));

@@ -1,0 +1,41 @@
+// An app's collections, as far as the person signed in may know them.
+
+import { RANK } from "./session.js";
+
+/**
+ * @typedef {{name: string, kind: string, required?: boolean, unique?: boolean, system?: boolean, many?: boolean,
+ *   default?: any, target?: string, via?: string, options?: string[], meta?: Record<string, any>,
+ *   [option: string]: any}} Field
+ */
+/**
+ * @typedef {{id: string, kind: "base" | "auth" | "view", fields: Field[],
+ *   indexes?: {fields: string[], unique?: boolean}[], search?: string[], acl?: boolean, query?: string}} Schema
+ */
+/** @typedef {"create" | "read" | "update" | "delete"} Action */
+/** @typedef {Record<Action, {access: "none" | "partial" | "full", fields: string[], presets?: object}>} Permissions */
+/** @typedef {{id: string, schema: Schema, permissions?: Permissions}} Collection An admin's have no `permissions`. */
+
+/** @param {import("../client.js").Client} api @param {number} rank @returns {Promise<Collection[]>} By name. */
+export async function loadCollections(api, rank) {
+  /** @type {Collection[]} */
+  const found = [];
+  for (let page = 1, pages = 1; page <= pages; page++) {
+    const reply = await api.get(rank === RANK.user ? "/schema/me" : "/collections", { page, per_page: 500 });
+    found.push(...reply.items);
+    pages = reply.total_pages;
+  }
+  return found.sort((a, b) => a.id.localeCompare(b.id));
+}
+
+/** Whether some grant allows this. A row filter may still refuse. @param {Collection} collection @param {Action} action @param {string} [field] */
+export function may({ schema, permissions }, action, field) {
+  if (schema.kind === "view" && action !== "read") return false;
+  if (!permissions) return true;
+  const { access, fields } = permissions[action];
+  return access !== "none" && (!field || fields.includes("*") || fields.includes(field));
+}
+
+/** @param {Field} field @returns {string} */
+export const labelOf = (field) => (typeof field.meta?.label === "string" && field.meta.label) || field.name;
+
+export const COLLECTION_ICONS = /** @type {const} */ ({ base: "table", auth: "users", view: "eye" });

@@ -1,0 +1,85 @@
+// Starts the Studio: signs someone in, then draws the view that the address names.
+
+import { fill, h } from "./core/dom.js";
+import { currentRoute, go, hrefOf, onNavigate } from "./core/router.js";
+import { loadCollections } from "./core/schemas.js";
+import { clientAt, lastHome, openSession, reaches } from "./core/session.js";
+import { clearUnsaved } from "./core/unsaved.js";
+import { sectionsAt } from "./sections.js";
+import { frame } from "./shell/frame.js";
+import { linkButton } from "./ui/button.js";
+import { closeDialogs } from "./ui/dialog.js";
+import { page } from "./ui/page.js";
+import { empty, failure, loading } from "./ui/states.js";
+
+const root = /** @type {HTMLElement} */ (document.getElementById("root"));
+
+async function start() {
+  const home = lastHome();
+  const session = (home && (await openSession(home))) ?? (await (await import("./shell/sign-in.js")).signIn(root));
+  const shell = frame(session);
+  /** @type {{path?: string, leave: AbortController, onQuery?: () => void}} */
+  let open = { leave: new AbortController() };
+
+  /** @param {boolean} afresh */
+  async function draw(afresh) {
+    const route = currentRoute();
+    if (!afresh && route.path === open.path && open.onQuery) return open.onQuery();
+    if (!reaches(session, route)) return go(hrefOf(session.home), { replace: true });
+    const sections = sectionsAt(route, session.rank);
+    if (!route.section) return go(hrefOf(route, sections[0].path), { replace: true });
+
+    open.leave.abort();
+    clearUnsaved();
+    closeDialogs();
+    /** @type {typeof open} */
+    const visit = (open = { path: route.path, leave: new AbortController() });
+    const { signal } = visit.leave;
+    const api = clientAt(route, session.auth);
+    const section = sections.find(({ path }) => path === route.section);
+    // A quick view replaces the last with no flash in between.
+    const slow = setTimeout(() => signal.aborted || shell.show(loading()), 200);
+    shell.leave();
+    /** @type {import("./core/schemas.js").Collection[]} */
+    let collections = [];
+    let content;
+    try {
+      const view = section?.load();
+      if (route.app) collections = await loadCollections(api, session.rank);
+      const render = (await view)?.default ?? missing;
+      if (signal.aborted) return;
+      content = await render({
+        ...{ realm: route.realm, app: route.app, rest: route.rest, api, session, collections, signal },
+        get query() {
+          return currentRoute().query;
+        },
+        href: (...parts) => hrefOf(route, ...parts),
+        reload: () => void (signal.aborted || draw(true)),
+        onQuery: (listener) => (visit.onQuery = listener),
+      });
+    } catch (error) {
+      content = page({ title: section?.title ?? "Studio" }, failure(error, () => draw(true)));
+    }
+    clearTimeout(slow);
+    if (signal.aborted) return;
+    shell.point(route, sections, collections);
+    shell.show(content);
+  }
+
+  fill(root, shell.el);
+  onNavigate(draw);
+  void draw(true);
+  // Nothing of one account may stay on screen for the next. Another tab may be the one that signs out.
+  const account = session.auth.account.id;
+  const check = () => session.auth.account?.id !== account && !shell.isSigningOut() && (clearUnsaved(), location.reload());
+  session.auth.onChange(check);
+  addEventListener("storage", check);
+}
+
+/** @type {import("./sections.js").View} */
+function missing({ href }) {
+  const text = "The link may be mistyped, or your account may not open this page.";
+  return page({ title: "Not found" }, empty({ icon: "search", title: "There is no such page", text, action: linkButton("Go to the start", href()) }));
+}
+
+start().catch((error) => fill(root, h("main.gate", h("h1", "Realmbase"), failure(error, () => location.reload()))));

@@ -1,0 +1,115 @@
+// Signing in as a master admin, as an admin of a realm or of its apps, or as a user with app access.
+
+import { ApiError, Client } from "../client.js";
+import { h } from "../core/dom.js";
+import { currentRoute } from "../core/router.js";
+import { API, authAt, lastHome, openSession, rememberHome } from "../core/session.js";
+import { button } from "../ui/button.js";
+import { field, form } from "../ui/form.js";
+import { segmented, textInput } from "../ui/inputs.js";
+import { gate } from "./gate.js";
+
+/** @typedef {import("../core/session.js").Home} Home */
+/** @typedef {import("../core/session.js").Session} Session */
+
+const LEVELS = { server: "Master admin", realm: "Realm admin", app: "App user" };
+
+/** @param {HTMLElement} root @returns {Promise<Session>} */
+export async function signIn(root) {
+  if ((await new Client(API).get("/setup")).needed) {
+    const cure = h("p.muted", "Or run ", h("code", "realmbase admin set EMAIL"), " on the server, and reload this page.");
+    gate(root, "Set up Realmbase", "There is no admin yet. Open the set-up link that the server printed when it started.", cure);
+    return new Promise(() => {});
+  }
+  return new Promise((resolve) => {
+    const [route, last] = [currentRoute(), lastHome()];
+    const likely = last ?? route;
+    /** What has been typed, which each step hands to the next. @type {Record<string, string>} */
+    const typed = {
+      level: likely.app ? "app" : likely.realm ? "realm" : "server",
+      realm: route.realm ?? last?.realm ?? "",
+      app: route.app ?? last?.app ?? "",
+      collection: last?.collection ?? "users",
+      email: "",
+    };
+    const back = () => button("Back to sign-in", { kind: "quiet", onclick: password });
+
+    /** @returns {Home} */
+    function home() {
+      const [realm, app] = [typed.realm, typed.app].map((id) => id.trim().toLowerCase());
+      if (typed.level === "server") return {};
+      return typed.level === "realm" ? { realm } : { realm, app, collection: typed.collection.trim() };
+    }
+
+    /** The fields that say whose account it is. */
+    function accountFields() {
+      /** @param {string} name @param {string} label */
+      const id = (name, label) =>
+        field(name, label, textInput(typed[name], { required: true, pattern: "\\s*[\\w\\-]+\\s*", autocapitalize: "none" }));
+      const [realm, app, collection] = [id("realm", "Realm"), id("app", "App"), id("collection", "Collection")];
+      const where = h("div.columns", realm.el, app.el, collection.el);
+      const level = field("level", "Sign in as", segmented(typed.level, LEVELS, show), { quiet: true });
+      const email = field("email", "Email", textInput(typed.email, { type: "email", autocomplete: "username", required: true, autofocus: true }));
+      function show() {
+        where.hidden = realm.el.hidden = level.get() === "server";
+        app.el.hidden = collection.el.hidden = level.get() !== "app";
+      }
+      show();
+      return { fields: [level, realm, app, collection, email], layout: [level.el, where, email.el] };
+    }
+
+    async function enter() {
+      const session = await openSession(home());
+      if (!session) throw new Error("The login ended at once. Try again.");
+      rememberHome(session.home);
+      resolve(session);
+    }
+
+    function password() {
+      const { fields, layout } = accountFields();
+      const secret = field("password", "Password", textInput("", { type: "password", autocomplete: "current-password", required: true }));
+      const keep = () => fields.forEach((each) => (typed[each.name] = each.get()));
+      const { el } = form({
+        fields: [...fields, secret],
+        layout: [...layout, secret.el],
+        action: "Sign in",
+        async submit(values) {
+          keep();
+          try {
+            await authAt(home()).signIn(values.email, values.password);
+          } catch (error) {
+            if (error instanceof ApiError && error.code === "totp_required") return secondStep(error);
+            throw error;
+          }
+          await enter();
+        },
+      });
+      gate(root, "Sign in to Realmbase", null, el, button("Forgot your password?", { kind: "quiet", onclick: () => (keep(), forgotten()) }));
+    }
+
+    /** @param {ApiError} challenge */
+    function secondStep(challenge) {
+      const { el } = form({
+        fields: [field("code", "Code", textInput("", { autocomplete: "one-time-code", required: true, autofocus: true }))],
+        action: "Verify",
+        submit: ({ code }) => authAt(home()).secondStep(challenge, code.trim()).then(enter),
+      });
+      gate(root, "One more step", "Enter the code from your authenticator app, or a recovery code.", el, back());
+    }
+
+    function forgotten() {
+      const { el } = form({
+        ...accountFields(),
+        action: "Send a reset link",
+        async submit(values) {
+          Object.assign(typed, values);
+          await authAt(home()).requestPasswordReset(values.email);
+          gate(root, "Check your mail", `If ${values.email} has an account, a link to reset its password is on its way.`, back());
+        },
+      });
+      gate(root, "Reset your password", "We will mail you a link to choose a new one.", el, back());
+    }
+
+    password();
+  });
+}

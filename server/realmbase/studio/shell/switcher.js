@@ -1,0 +1,57 @@
+// Finds a realm or an app. The server searches, and a page at a time is shown, so their number does not matter.
+
+import { hrefOf } from "../core/router.js";
+import { RANK, clientAt } from "../core/session.js";
+import { pick } from "../ui/picker.js";
+
+/** @typedef {import("../ui/picker.js").Choice<string>} Choice */
+
+const SHOWN = 20;
+
+/**
+ * @param {import("../core/session.js").Session} session @param {import("../core/router.js").Route} route
+ * @param {Choice[]} nearby The pages of the place that is open.
+ */
+export async function openSwitcher(session, route, nearby) {
+  const isMaster = session.rank === RANK.master;
+
+  /** @param {string | undefined} realm Whose apps to list; with none, the realms. @param {string} search */
+  async function places(realm, search) {
+    const reply = await clientAt({ realm }, session.auth).get(realm ? "/apps" : "/realms", { search, per_page: SHOWN });
+    /** @type {Choice[]} */
+    const choices = reply.items.map((/** @type {{id: string, name: string}} */ { id, name }) => ({
+      value: hrefOf(realm ? { realm, app: id } : { realm: id }),
+      label: name,
+      detail: realm ? `${realm}/${id}` : id,
+      icon: realm ? "box" : "globe",
+      complete: realm ? undefined : `${id}/`,
+    }));
+    return { choices, more: reply.total_items - choices.length };
+  }
+
+  /** @param {string} text */
+  async function search(text) {
+    const [, realm, app] = (isMaster && /^([\w-]+)\/(.*)$/.exec(text.toLowerCase())) || [];
+    if (realm) return places(realm, app);
+    const found = await Promise.all([
+      ...(route.realm && session.rank >= RANK.staff ? [places(route.realm, text).catch(unlessGone)] : []),
+      ...(isMaster ? [places(undefined, text)] : []),
+    ]);
+    const wanted = text || session.rank < RANK.staff;
+    const pages = wanted ? nearby.filter(({ label }) => label.toLowerCase().includes(text.toLowerCase())) : [];
+    return {
+      choices: [...pages.slice(0, SHOWN), ...found.flatMap(({ choices }) => choices)],
+      more: found.reduce((sum, { more }) => sum + more, Math.max(pages.length - SHOWN, 0)),
+    };
+  }
+
+  const placeholder = isMaster ? "Realm, realm/app or page" : session.rank >= RANK.staff ? "App or page" : "Page";
+  const chosen = await pick({ title: "Go to", placeholder, search, hint: isMaster ? "→ lists a realm's apps" : "" });
+  if (chosen) location.hash = chosen.value;
+}
+
+/** A link to a deleted realm must not take the way out with it. @param {import("../client.js").ApiError} error */
+function unlessGone(error) {
+  if (error.status !== 404) throw error;
+  return { choices: [], more: 0 };
+}

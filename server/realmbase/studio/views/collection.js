@@ -1,0 +1,44 @@
+// One collection, with its tabs.
+
+import { go } from "../core/router.js";
+import { RANK } from "../core/session.js";
+import { linkButton } from "../ui/button.js";
+import { h } from "../core/dom.js";
+import { page, tabs } from "../ui/page.js";
+import { badge, empty } from "../ui/states.js";
+
+/**
+ * A tab's context. `rest` is the path after the tab, and what is put in `actions` stands beside the title.
+ * @typedef {import("../sections.js").Context & {collection: import("../core/schemas.js").Collection, actions: HTMLElement}} TabContext
+ */
+/** @typedef {(context: TabContext) => Node | Promise<Node>} TabView */
+/** @typedef {{path: string, title: string, load: () => Promise<{default: TabView}>, least?: number, width?: "narrow" | "flush"}} Tab */
+
+/** A tab is for admins unless `least` says otherwise. @type {Tab[]} */
+const TABS = [
+  { path: "api", title: "API", width: "narrow", load: () => import("./collection/examples.js") },
+];
+
+/** @type {import("../sections.js").View} */
+export default async function collectionPage(context) {
+  const { collections, session, href } = context;
+  const [name, path, ...rest] = context.rest;
+  if (!name && collections.length) {
+    go(href("collections", (collections.find(({ id }) => id !== "users") ?? collections[0]).id), { replace: true });
+    return h("div");
+  }
+  const collection = collections.find(({ id }) => id === name);
+  const offered = TABS.filter(({ least = RANK.appAdmin }) => session.rank >= least);
+  const tab = path ? offered.find((each) => each.path === path) : offered[0];
+  if (!collection || !tab) {
+    return page({ title: name ? "Not found" : "Collections" }, name
+      ? empty({ icon: "search", title: "There is no such page", text: "The collection may have been deleted, or your account may not open this.", action: linkButton("Go to the start", href()) })
+      : empty({ icon: "lock", title: "Nothing to show yet", text: "Your account may not read any collection. Ask an admin for access." }));
+  }
+  const actions = h("div.actions");
+  // Not a copy, which would freeze `query`.
+  const content = await (await tab.load()).default(Object.assign(context, { collection, rest, actions }));
+  const links = offered.map((each) => ({ title: each.title, href: href("collections", name, each.path), current: each === tab }));
+  const { kind } = collection.schema;
+  return page({ title: name, beside: kind !== "base" && badge(kind), actions, tabs: links.length > 1 && tabs(links), width: tab.width }, content);
+}

@@ -1,0 +1,1 @@
+from tests.support.studio import studio  # noqa: F401

@@ -1,0 +1,84 @@
+"""The Studio in a browser tab. An error in its console fails the test."""
+
+import json
+import re
+
+import pytest
+
+from tests.support.api import PASSWORD, Api
+from tests.support.server import ADMIN_EMAIL, ADMIN_PASSWORD, ROOT
+
+_AXE = "axe.run({resultTypes: ['violations']}).then((found) => found.violations)"
+
+
+class Studio:
+    def __init__(self, page, url):
+        self.page, self.url, self.errors = page, url, []
+        self._expected = set()
+        page.set_default_timeout(20_000)
+        page.on("console", self._note)
+
+    def _note(self, message):
+        status = re.match(r"Failed to load resource: .* status of (\d+)", message.text)
+        if message.type == "error" and not (status and int(status[1]) in self._expected):
+            self.errors.append(f"{message.text} {message.location['url']}")
+
+    def expects(self, *statuses):
+        """The browser logs every refusal as an error. These are ones that the test provokes."""
+        self._expected.update(statuses)
+
+    def open(self, place=None, path=""):
+        """`place` is a client at a realm or an app, and `path` is below it."""
+        self.page.goto(f"{self.url}/_/#{place.base.removeprefix('/api') if place else ''}{path}")
+
+    def as_master(self, place=None, path=""):
+        """Opens the tab's first page already signed in, which spares the form."""
+        credentials = {"email": ADMIN_EMAIL, "password": ADMIN_PASSWORD}
+        login = Api(self.url).post("/api/auth/admin/login", credentials, 200)
+        stored = {
+            "realmbase:studio": "{}",
+            f"realmbase:{self.url}/api/auth/admin": json.dumps(login | {"account": login["admin"]}),
+        }
+        self.page.add_init_script(f"localStorage.length || Object.assign(localStorage, {json.dumps(stored)})")
+        self.open(place, path)
+
+    def sign_in(self, level, email, password=PASSWORD):
+        """Through the form, which takes the realm and the app from the address."""
+        self.page.get_by_label(level).check()
+        self.fill(Email=email, Password=password)
+        self.press("Sign in")
+
+    @property
+    def top(self):
+        """The dialog on top, or else the page."""
+        return self.page.locator("dialog[open], #root:not(:has(~ dialog[open]))").last
+
+    def field(self, label):
+        return self.top.get_by_label(label, exact=True)
+
+    def fill(self, values=None, **more):
+        for label, value in {**(values or {}), **more}.items():
+            self.field(label).fill(value)
+
+    def press(self, name, role="button"):
+        self.top.get_by_role(role, name=name, exact=True).click()
+
+    def sees(self, text):
+        self.page.get_by_text(text).locator("visible=true").first.wait_for()
+
+    def heading(self, name):
+        self.page.get_by_role("heading", name=name, exact=True).wait_for()
+
+    def check_accessibility(self):
+        if not self.page.evaluate("'axe' in window"):
+            self.page.evaluate((ROOT / "node_modules/axe-core/axe.min.js").read_text())
+        serious = [each for each in self.page.evaluate(_AXE) if each["impact"] in ("serious", "critical")]
+        assert [(each["id"], [node["html"][:200] for node in each["nodes"]]) for each in serious] == []
+
+
+@pytest.fixture
+def studio(page, server):
+    page.emulate_media(reduced_motion="reduce")
+    opened = Studio(page, server.url)
+    yield opened
+    assert opened.errors == []
