@@ -145,6 +145,13 @@ class RateLimited(TryLater):
     code = "rate_limited"
 
 
+class NotInstalled(RealmbaseError):
+    """A feature whose optional package this server does not have."""
+
+    status = 501
+    code = "not_installed"
+
+
 class Unreachable(RealmbaseError):
     """Another server, at an address that a tenant supplied, gave no usable answer."""
 

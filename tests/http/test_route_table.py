@@ -82,6 +82,8 @@ OPEN = {
     "GET APP/policies/me/globals": [USER],
     # Hooks
     "GET POST PUT PATCH DELETE APP/custom/*path": ANYONE,
+    # Descriptions, which show each caller only what they may use
+    "POST APP/mcp": [GUEST, USER],
     # Objects
     "GET POST PATCH DELETE APP/objects/:table": [USER],
     # Sharing

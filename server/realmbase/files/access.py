@@ -8,9 +8,9 @@ from datetime import UTC, datetime
 from itsdangerous import BadSignature, Signer
 
 from realmbase import clock
-from realmbase.access.grants import Action, Grant
+from realmbase.access.grants import Action
+from realmbase.access.guests import shuts_out_guests
 from realmbase.errors import Forbidden, Invalid, NotFound, shown
-from realmbase.query import tree
 from realmbase.records import attachments
 from realmbase.records.attachments import File
 from realmbase.records.catalog import read_state
@@ -27,7 +27,7 @@ def writable_fields(session: Session, collection: Collection, action: Action) ->
     held = (
         session.catalog.grants.held(session.caller, collection, action) if collection.kind != "view" else ()
     )
-    grants = [grant for grant in held if session.caller.role or not _shuts_out_guests(grant)]
+    grants = [grant for grant in held if session.caller.role or not shuts_out_guests(grant)]
     fields = session.catalog.file_fields.get(collection.id, ())
     return {field.name: field for field in fields if any(grant.covers(field.name) for grant in grants)}
 
@@ -39,33 +39,6 @@ def require_uploader(session: Session) -> None:
         for action in _WRITES
     ):
         raise session.caller.refusal("upload files without a grant to write a file field")
-
-
-def _shuts_out_guests(grant: Grant) -> bool:
-    """Guests hold every filter rule, even `owner = @request.auth.id`, which must not open the disk to them.
-
-    There is no row yet to try the rule on, so this goes by its form. It only ever refuses.
-    """
-    return _needs_caller(grant.filter) or _needs_caller(grant.validation)
-
-
-def _needs_caller(node: tree.Node | None) -> bool:
-    match node:
-        case tree.And(items):
-            return any(map(_needs_caller, items))
-        case tree.Or(items):
-            return all(map(_needs_caller, items))
-        case tree.Some(_, item):
-            return _needs_caller(item)
-        case tree.Compare(op, left, right, negated=negated) if op != "regex":
-            sides = (left, *right.items) if isinstance(right, tree.Literals) else (left, right)
-            if any(
-                isinstance(side, tree.Path) and side.root == "auth" and not side.modifier for side in sides
-            ):
-                # A guest's values equal the empty literals and nothing else.
-                empty = any(isinstance(side, tree.Literal) and side.value in ("", None) for side in sides)
-                return empty == negated
-    return False
 
 
 def no_such_file(file_id: str) -> NotFound:

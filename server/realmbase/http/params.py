@@ -8,10 +8,11 @@ from realmbase.http import brackets
 from realmbase.http.call import Call
 from realmbase.query.parse import json_depth, untyped_source
 from realmbase.records.record import EVERYTHING, Expansion, Listing, Selection
+from realmbase.settings import Settings
 
-_DEFAULT_PER_PAGE = 30
+DEFAULT_PER_PAGE = 30
 _MAX_PER_PAGE = 500
-_MAX_NAMES = 1000
+MAX_NAMES = 1000
 _MAX_DEPTH = 16
 _MAX_FILTERS = 16
 
@@ -19,6 +20,10 @@ _MAX_FILTERS = 16
 class Paging(NamedTuple):
     page: int
     per_page: int
+
+    @classmethod
+    def within(cls, settings: Settings, page: int, per_page: int) -> "Paging":
+        return cls(page, min(per_page, _MAX_PER_PAGE, settings["limits.reply_rows"]))
 
     @property
     def offset(self) -> int:
@@ -54,10 +59,8 @@ def flag(call: Call, name: str) -> bool:
 
 
 def paging(call: Call) -> Paging:
-    per_page = whole_number(call, "per_page", _DEFAULT_PER_PAGE)
-    return Paging(
-        whole_number(call, "page", 1), min(per_page, _MAX_PER_PAGE, call.settings["limits.reply_rows"])
-    )
+    per_page = whole_number(call, "per_page", DEFAULT_PER_PAGE)
+    return Paging.within(call.settings, whole_number(call, "page", 1), per_page)
 
 
 def names(call: Call, name: str) -> tuple[str, ...]:
@@ -69,8 +72,8 @@ def names(call: Call, name: str) -> tuple[str, ...]:
     found = tuple(
         dict.fromkeys(filter(None, (part.strip() for value in values for part in value.split(","))))
     )
-    if len(found) > _MAX_NAMES:
-        raise Invalid.of({name: f"takes at most {_MAX_NAMES} names"})
+    if len(found) > MAX_NAMES:
+        raise Invalid.of({name: f"takes at most {MAX_NAMES} names"})
     return found
 
 
@@ -90,8 +93,11 @@ def listing(call: Call) -> Listing:
 
 
 def selection(call: Call) -> Selection:
+    return selection_of(names(call, "fields"), names(call, "expand"))
+
+
+def selection_of(fields: Sequence[str], expand: Sequence[str]) -> Selection:
     """`expand=author.org` nests. `fields=title,author.name` narrows the record and what it expands."""
-    fields, expand = names(call, "fields"), names(call, "expand")
     if not fields and not expand:
         return EVERYTHING
     paths = [name.split(".") for name in fields]

@@ -1,0 +1,1 @@
+"""What an app offers to a caller, as JSON Schema and as TypeScript."""

@@ -1,0 +1,40 @@
+"""The Model Context Protocol."""
+
+import asyncio
+from functools import cache
+from importlib import import_module
+
+from starlette.responses import Response
+
+from realmbase.describe.offer import Offer
+from realmbase.errors import NotInstalled
+from realmbase.http import cors
+from realmbase.http.call import Call
+from realmbase.http.routing import APP, Routes, Who
+
+routes = Routes(APP)
+
+
+@cache
+def _load() -> None:
+    try:
+        import_module("realmbase.http.mcp.transport")
+    except ImportError as error:
+        if (error.name or "").startswith("realmbase"):
+            raise
+        raise NotInstalled(
+            "MCP needs version 2 of the mcp package. The server's operator adds it with "
+            "`pip install 'realmbase[mcp]'`."
+        ) from None
+
+
+@routes.on("POST", "/mcp", Who.GRANTED)
+async def mcp_message(call: Call) -> Response:
+    """Answer one MCP message. The tools work on this app, under the caller's own grants."""
+    cors.require_allowed(call.settings, call.facts.headers)
+    message, offer = await call.json(), await call.read(Offer.of)
+    if not _load.cache_info().currsize:
+        await asyncio.to_thread(_load)  # it takes about a second
+    from realmbase.http.mcp.transport import answer
+
+    return await answer(call, offer, message)
