@@ -2,7 +2,7 @@
 
 import typer
 
-from realmbase.cli import admin, apps, manifest, serve
+from realmbase.cli import admin, apps, manifest, serve, tabular
 
 app = typer.Typer(
     help="One server that hosts many small backends.",
@@ -11,6 +11,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # they would print passwords among the locals
 )
 app.command()(serve.serve)
+app.command("import")(tabular.import_records)
+app.command("export")(tabular.export_records)
 app.add_typer(admin.app, name="admin")
 app.add_typer(apps.app, name="app")
 app.add_typer(manifest.app, name="manifest")

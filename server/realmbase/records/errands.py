@@ -66,6 +66,11 @@ class Errands:
         self._ids_given += 1
         return self._ids[self._ids_given - 1]
 
+    def forget_ids(self) -> None:
+        """For a long job that shows no record to a before-hook, and so can do with new ids in each run."""
+        self._ids.clear()
+        self._ids_given = 0
+
     def result(self, key: Hashable, work: Callable[[], Awaitable[T]], stand_in: T) -> T:
         if key not in self._done:
             self.wanted[key] = work

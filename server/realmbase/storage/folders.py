@@ -3,9 +3,11 @@
 import os
 import secrets
 import shutil
+import tempfile
 import time
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import IO
 
 from realmbase.storage.lock import FolderLock
 
@@ -30,6 +32,11 @@ class Scratch:
         folder = self._root / f"new-{secrets.token_hex(8)}"
         folder.mkdir(parents=True)
         return folder
+
+    def file(self) -> IO[bytes]:
+        """One with no name, which not even a crash leaves behind."""
+        self._root.mkdir(exist_ok=True)
+        return tempfile.TemporaryFile(dir=self._root)
 
     def publish(self, staged: Path, target: Path) -> None:
         """Put a staged folder in place of whatever is at `target`. Safe to call twice."""

@@ -1,0 +1,1 @@
+"""Records to and from files: CSV, TSV, JSON, JSON Lines and xlsx."""

@@ -1,0 +1,137 @@
+"""A cell as the wire value of its field. Raises ValueError with a phrase that reads well after its place."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+from unicodedata import normalize
+
+from realmbase import wire
+from realmbase.errors import Invalid, shown
+from realmbase.schema.fields.base import Field
+from realmbase.schema.fields.numbers import Numeric
+from realmbase.schema.fields.text import SelectField
+from realmbase.transfer.tabular import dates, numerals
+
+_TRUTHS = dict.fromkeys(
+    ("true", "t", "yes", "y", "on", "1", "wahr", "vrai", "verdadero"), True
+) | dict.fromkeys(("false", "f", "no", "n", "off", "0", "falsch", "faux", "falso"), False)
+
+
+@dataclass(frozen=True)
+class Style:
+    """How one column is written."""
+
+    format: str
+    decimal: str
+    date_order: str
+    max_depth: int
+
+    @property
+    def is_json(self) -> bool:
+        return self.format in ("json", "jsonl")
+
+
+def reader_for(field: Field, style: Style) -> Callable[[Any], Any]:
+    """It takes any cell but null."""
+    if field.is_list or field.family == "json":
+        return partial(_structure, field, style)
+    if isinstance(field, Numeric):
+        return partial(_number, field, style)
+    if field.family in ("date", "datetime"):
+        return partial(_date, style)
+    if field.family == "time":
+        return lambda cell: (isinstance(cell, str) and dates.read_time(cell)) or cell
+    if field.family == "bool":
+        return _truth
+    if isinstance(field, SelectField):
+        return partial(_option, _by_spelling(field), field.options, style)
+    return partial(_text, style)
+
+
+def _digits(number: float, style: Style) -> str:
+    if style.format != "xlsx" or isinstance(number, int):
+        return getattr(number, "text", None) or repr(number)
+    if abs(number) >= 2**53:
+        raise ValueError(
+            f"the spreadsheet has rounded {number!r}; format the column as text and fill it again"
+        )
+    return f"{number:.15g}"  # all that a spreadsheet shows; the rest is noise from its arithmetic
+
+
+def _text(style: Style, cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, list | dict):
+        raise ValueError("must be one value, not a list or an object")
+    return wire.to_text(cell) if isinstance(cell, bool) else _digits(cell, style)
+
+
+def _number(field: Field, style: Style, cell: Any) -> Any:
+    if not isinstance(cell, str):
+        is_exact = field.kind in ("decimal", "big_integer")
+        return _digits(cell, style) if is_exact and isinstance(cell, float) else cell
+    if numerals.WHOLE.fullmatch(cell):
+        return int(cell)
+    if not (text := cell.strip()):
+        return None
+    number = numerals.read(text, style.decimal)
+    if number is not None:
+        return field.item_from_text(number)
+    if numerals.readings(text):
+        raise ValueError(f"{shown(cell)} is not a number with a decimal {style.decimal} (the option decimal)")
+    raise ValueError(f"{shown(cell)} is not a number; keep only its digits, or leave the cell empty")
+
+
+def _date(style: Style, cell: Any) -> str | None:
+    text = str(cell).strip()
+    if not text:
+        return None
+    found = dates.readings(text)
+    if style.date_order in found:
+        return found[style.date_order]
+    if found:
+        raise ValueError(
+            f"{shown(cell)} is not a date in the order {style.date_order} (the option date_order)"
+        )
+    if numerals.readings(text):
+        raise ValueError(
+            f"{shown(cell)} is a number, perhaps a spreadsheet's count of days; format it as a date"
+        )
+    raise ValueError(f"{shown(cell)} is not a date; write it as 2026-05-27 or 2026-05-27 10:00")
+
+
+def _truth(cell: Any) -> bool | None:
+    word = str(cell).strip().lower()
+    if word and word not in _TRUTHS:
+        raise ValueError(f"{shown(cell)} is not true or false")
+    return _TRUTHS.get(word)
+
+
+def _spelling(text: str) -> str:
+    return " ".join(normalize("NFC", text).casefold().split())
+
+
+def _by_spelling(field: SelectField) -> dict[str, str]:
+    found = {_spelling(option): option for option in field.options}
+    return found if len(found) == len(field.options) else {}
+
+
+def _option(by_spelling: dict[str, str], options: tuple[str, ...], style: Style, cell: Any) -> str:
+    text = _text(style, cell)
+    return text if text in options else by_spelling.get(_spelling(text), text)
+
+
+def _structure(field: Field, style: Style, cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return [_text(style, cell)] if field.is_list and not isinstance(cell, list | dict) else cell
+    if style.is_json and field.kind == "json":
+        return cell
+    if not cell.strip():
+        return None
+    if field.is_list and not cell.lstrip().startswith("["):
+        return field.from_text(cell)
+    try:
+        return wire.parse_json(cell, style.max_depth, shown(cell))
+    except Invalid as error:
+        raise ValueError(error.message) from None

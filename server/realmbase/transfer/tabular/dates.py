@@ -1,0 +1,93 @@
+"""Dates and times as people write them. Unlike a lenient parser, this gives every reading."""
+
+import re
+from datetime import date
+from functools import lru_cache
+
+ORDERS = ("dmy", "mdy", "ymd")
+
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {
+    spelling: number for number, name in enumerate(_MONTHS.split(), 1) for spelling in (name, name[:3])
+} | {"sept": 9}
+#: Two-digit years from this one on are of the twentieth century, as in POSIX.
+_PIVOT = 69
+
+_TIME = re.compile(
+    r"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d{1,12})?))?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>z|utc|gmt)?(?P<offset>[+-](?:[01]\d|2[0-3])(?::?[0-5]\d)?)?",
+    re.ASCII,
+)
+_THEN_TIME = r"(?:(?:t|,? (?:at )?)(?P<time>\d\d?:.*))?"
+_NUMERIC = re.compile(rf"(\d{{1,4}})([/.-]) ?(\d\d?)\2 ?(\d{{1,4}})\.?{_THEN_TIME}", re.ASCII)
+_EASTERN = re.compile(rf"(\d{{4}}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]{_THEN_TIME}", re.ASCII)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
+_DAY, _NAME, _YEAR = (
+    r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?",
+    r"(?P<month>[a-z]{3,9})\.?",
+    r"(?P<year>\d{4}|\d\d)",
+)
+_NAMED = (
+    re.compile(rf"{_WEEKDAY}{_DAY}[ /-]{_NAME},?[ /-]{_YEAR}{_THEN_TIME}", re.ASCII),
+    re.compile(rf"{_WEEKDAY}{_NAME}[ /-]{_DAY},?[ /-]{_YEAR}{_THEN_TIME}", re.ASCII),
+)
+#: Also how versions and sort codes are written.
+_LABEL = re.compile(r"\d\d?[.-]\d\d?[.-]\d\d")
+
+
+def _tidy(text: str) -> str:
+    return " ".join(text.lower().split()) if len(text) <= 80 else ""
+
+
+def read_time(text: str) -> str | None:
+    """In RFC 3339."""
+    found = _TIME.fullmatch(_tidy(text))
+    if not found:
+        return None
+    hour = int(found["hour"])
+    if hour > (12 if found["half"] else 23):
+        return None
+    if found["half"]:
+        hour = hour % 12 + 12 * (found["half"] == "p")
+    return f"{hour:02}:{found['minute']}:{(found['second'] or '00').replace(',', '.')}{found['offset'] or ''}"
+
+
+def readings(text: str) -> dict[str, str]:
+    """In RFC 3339, for each order of day, month and year in which the text is a date."""
+    return _readings(_tidy(text))
+
+
+@lru_cache(maxsize=4096)
+def _readings(text: str) -> dict[str, str]:
+    parts: dict[str, tuple[str, str | int, str]]
+    if found := _NUMERIC.fullmatch(text):
+        first, _, second, third, _ = found.groups()
+        if len(first) == 4:
+            parts = dict.fromkeys(ORDERS, (first, second, third))
+        else:
+            parts = {"dmy": (third, second, first), "mdy": (third, first, second)}
+            if len(second) == len(third) == 2:
+                parts["ymd"] = (first, second, third)
+    elif found := _EASTERN.fullmatch(text):
+        parts = dict.fromkeys(ORDERS, (found[1], found[2], found[3]))
+    elif found := _NAMED[0].fullmatch(text) or _NAMED[1].fullmatch(text):
+        parts = dict.fromkeys(ORDERS, (found["year"], _MONTH_NUMBERS.get(found["month"], 0), found["day"]))
+    else:
+        return {}
+    time = found["time"] and read_time(found["time"])
+    if found["time"] and not time:
+        return {}
+    days = {each: _day(*each) for each in set(parts.values())}
+    return {order: f"{day}T{time}" if time else day for order, each in parts.items() if (day := days[each])}
+
+
+def _day(year: str, month: str | int, day: str) -> str | None:
+    century = 0 if len(year) == 4 else 1900 if int(year) >= _PIVOT else 2000
+    try:
+        return date(century + int(year), int(month), int(day)).isoformat() if len(year) in (2, 4) else None
+    except ValueError:
+        return None
+
+
+def is_label(text: str) -> bool:
+    return _LABEL.fullmatch(text) is not None

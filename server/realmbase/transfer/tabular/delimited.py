@@ -1,0 +1,82 @@
+"""The cells of CSV and its kin, in both directions.
+
+Python's `csv` does not say whether a cell was quoted, and that is all that tells empty text from null,
+and spaces that belong to a value from spaces around it.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import TextIO
+
+from realmbase.transfer.tabular.problems import too_long, unreadable
+
+#: As many as a spreadsheet has.
+MAX_COLUMNS = 16_384
+
+#: What a spreadsheet would run, after any apostrophes, which makes adding one reversible.
+_FORMULA = re.compile(r"'*+(?:[\t\r\n]|\s*+[=+\-@＝＋－＠])")
+_NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|\A\s|\s\Z|\A\Z')
+_OPENING = re.compile(r' *+"')
+_INSIDE = re.compile(r'((?:[^"]++|"")*+)("?)')
+
+
+def write_cell(text: str) -> str:
+    if _FORMULA.match(text):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def read_rows(text: TextIO, delimiter: str, most: int) -> Iterator[list[str | None]]:
+    """Every row, empty ones too. With no `delimiter`, each has one cell. `most` bounds a row's length."""
+    delimiter = delimiter or "\n"
+    with text:
+        number = 0
+        while line := text.readline(most + 1):
+            number += 1
+            if len(line) > most:
+                raise too_long(number, most)
+            if '"' in line:
+                cells = _with_quotes(line, text, delimiter, number, most)
+            else:
+                cells = [cell.strip() or None for cell in line.rstrip("\r\n").split(delimiter, MAX_COLUMNS)]
+            if len(cells) > MAX_COLUMNS:
+                raise unreadable(number, f"has more than {MAX_COLUMNS} cells. Check the option delimiter.")
+            if "'" in line or '"' in line:
+                cells = [c[1:] if c and c[0] == "'" and _FORMULA.match(c) else c for c in cells]
+            yield cells
+
+
+def _with_quotes(line: str, text: TextIO, delimiter: str, number: int, most: int) -> list[str | None]:
+    cells: list[str | None] = []
+    start, size = 0, len(line)
+    while len(cells) <= MAX_COLUMNS:
+        parts: list[str] = []
+        after = start
+        opening = _OPENING.match(line, start)
+        while opening:
+            inside = _INSIDE.match(line, 0 if parts else opening.end())
+            assert inside is not None
+            parts.append(inside[1])
+            if inside[2]:
+                after = inside.end()
+                break
+            line = text.readline(most + 1)
+            if not line:
+                raise unreadable(number, 'opens a quote that never closes. Write a quote inside one as "".')
+            if (size := size + len(line)) > most:
+                raise too_long(number, most)
+        end = -1 if delimiter == "\n" else line.find(delimiter, after)
+        stop = len(line) if end < 0 else end
+        rest = line[after:stop].strip()
+        if not parts:
+            cells.append(rest or None)
+        elif not rest:
+            cells.append("".join(parts).replace('""', '"'))
+        elif len(parts) == 1 and delimiter not in parts[0]:
+            cells.append(line[start:stop].strip())  # text that merely begins with a quotation
+        else:
+            raise unreadable(number, 'has text after a closing quote. Write a quote inside one as "".')
+        if end < 0:
+            break
+        start = end + 1
+    return cells

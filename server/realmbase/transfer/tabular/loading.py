@@ -1,0 +1,217 @@
+"""The one job that puts staged rows through the write pipeline."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from time import monotonic
+from typing import Any
+
+from realmbase.errors import Conflict, Invalid, QueryTimeout, RealmbaseError, TooLarge, shown
+from realmbase.records import design, write
+from realmbase.records.plans import plan_for
+from realmbase.records.record import Listing
+from realmbase.records.session import Session
+from realmbase.schema.collection import Collection
+from realmbase.schema.fields.relation import AccountField, RelationField
+from realmbase.schema.names import RECORD_ID
+from realmbase.storage.failures import explained
+from realmbase.storage.tables import quoted
+from realmbase.transfer.tabular.options import Options
+from realmbase.transfer.tabular.problems import BadRows
+from realmbase.transfer.tabular.staging import REPORT_EVERY, Progress, Staged
+
+Values = dict[str, Any]
+
+_HISTORY = ("created_at", "updated_at", "created_by")
+
+
+class Rehearsed(Exception):
+    """Rolls back a dry run that went well."""
+
+    def __init__(self, reply: dict[str, Any]) -> None:
+        self.reply = reply
+
+
+def admit(session: Session, name: str, options: Options) -> Collection | None:
+    """Refuse what can be refused without the file. Gives None for a collection that is to be made."""
+    if options.create:
+        session.require_admin()
+        if session.catalog.schema.get(name):
+            raise Conflict(f"The collection {name} exists. To import into it, leave out the option create.")
+        return None
+    try:
+        collection = session.collection(name)
+    except RealmbaseError as error:
+        if error.status == 404 and session.caller.is_admin:
+            error.message += " To make it from the file, set the option create."
+        raise
+    may_update = options.upsert_key and session.catalog.grants.held(session.caller, collection, "update")
+    write.write_check(session, collection, "update" if may_update else "create")
+    _finder(session, collection, options.upsert_key)
+    return collection
+
+
+def load(session: Session, name: str, staged: Staged, options: Options, progress: Progress) -> dict[str, Any]:
+    collection = admit(session, name, options) or design.create_collection(session, staged.schema)
+    hooks = session.hooks
+    is_hooked = bool(
+        hooks and (hooks.hear("before_create", collection) or hooks.hear("before_update", collection))
+    )
+    most = session.settings["limits.import_slow_rows"]
+    if (staged.count if is_hooked else staged.secrets) > most:
+        what = "records where there are before-hooks" if is_hooked else "passwords or other values to hash"
+        raise TooLarge(f"An import takes at most {most} {what} (limits.import_slow_rows). Split the file.")
+    updated = _write_all(session, collection, staged, options, progress, is_hooked)
+    counts = {"imported": staged.count, "created": staged.count - updated, "updated": updated}
+    session.audit("records.import", collection.id, counts)
+    reply = {**counts, "dry_run": options.dry_run, **staged.report}
+    if options.create:
+        reply["schema"] = collection.describe()
+    if options.dry_run and not session.errands.undecided:  # hooks have their say, but nothing is hashed
+        raise Rehearsed({**reply, "rows": staged.preview})
+    return reply
+
+
+def _write_all(
+    session: Session,
+    collection: Collection,
+    staged: Staged,
+    options: Options,
+    progress: Progress,
+    is_hooked: bool,
+) -> int:
+    """Gives how many of the rows were updates."""
+    find, bad, updated = _finder(session, collection, options.upsert_key), BadRows(staged.headers), 0
+    with _deadline(session), _LinksAhead(session, collection, staged) as ahead:
+        for done, (row, values) in enumerate(staged.rows()):
+            if done % REPORT_EVERY == 0:
+                progress("Writing", done, staged.count)
+                if not is_hooked:
+                    session.errands.forget_ids()
+            try:
+                ahead.allow_for(values)
+                updated += _write_one(session, collection, values, find(values))
+            except RealmbaseError as error:
+                if error.fields == {"id": "is already taken"}:
+                    error.fields = {"id": "is already taken; to update that record, set the option upsert"}
+                bad.add(row, error)
+                if not isinstance(error, Invalid | Conflict):
+                    break
+            if bad.are_enough(row):
+                break
+        bad.raise_any()
+        ahead.check(bad)
+        bad.raise_any()
+    return updated
+
+
+def _write_one(session: Session, collection: Collection, values: Values, stored_id: str | None) -> bool:
+    # Only an admin's file has these columns. They count for a new record; a stored one keeps its own.
+    history = {name: values.pop(name) for name in _HISTORY if name in values}
+    if stored_id is not None:
+        values.pop("id", None)
+        write.update(session, collection, stored_id, values)
+        return True
+    if collection.acl and session.caller.is_admin and values.get("authors") is not None:
+        history["authors"] = values.pop("authors")  # or the importer would be added to them
+    if history and not session.caller.is_admin:
+        raise session.caller.refusal("set the times or the creator of a record")
+    for name, value in history.items():
+        try:
+            history[name] = collection.columns[name].parse(value)
+        except ValueError as problem:
+            raise Invalid.of({name: f"{problem}; the option columns can send it to another field"}) from None
+    write.create(session, collection, values, history)
+    return False
+
+
+def _finder(session: Session, collection: Collection, key: str | None) -> Callable[[Values], str | None]:
+    """Gives the id of the stored record that a row is to update."""
+    if key is None:
+        return lambda values: None
+    if key == "id":
+        select = f"SELECT id FROM {collection.table} WHERE id = ?"
+        return lambda values: session.conn.value(select, (values.get("id"),))
+    # Among the caller's visible rows, or a guess at a withheld value would show by what gets updated.
+    session.require_grant(collection, "list")
+    plan = plan_for(session, collection, ("list",), Listing(), (key,))
+    field = collection.own.get(key)
+    if not field or not (field.unique or any(i.unique and i.columns == (key,) for i in collection.indexes)):
+        raise Invalid.of({"key": f"must be id or a unique field, and {shown(key)} is neither"})
+    select = f"SELECT t.id FROM {plan.source} WHERE t.{quoted(key)} = :key LIMIT 1"
+
+    def find(values: Values) -> str | None:
+        try:
+            stored = field.parse(values.get(key))
+        except ValueError as problem:
+            raise Invalid.of({key: str(problem)}) from None
+        found = plan.run(session, select, plan.params(session, key=stored))
+        return str(found[0][0]) if found else None
+
+    return find
+
+
+@contextmanager
+def _deadline(session: Session) -> Iterator[None]:
+    """All other writes to the app wait meanwhile, so only an admin gets longer than any request has."""
+    setting, scale = ("limits.import_seconds", 1) if session.caller.is_admin else ("limits.query_ms", 1000)
+    session.conn.deadline = monotonic() + session.settings[setting] / scale
+    try:
+        yield
+    except Exception as error:
+        if isinstance(explained(error), QueryTimeout):
+            raise QueryTimeout(
+                f"The import ran past {setting}, and nothing was stored. Split the file."
+            ) from None
+        raise
+
+
+class _LinksAhead:
+    """Lets a row point at one further down the file, as in a tree or a ring.
+
+    From the first that does, SQLite's checks of foreign keys are put off. They are made here instead of
+    at the commit, which other callers' writes share.
+    """
+
+    def __init__(self, session: Session, collection: Collection, staged: Staged) -> None:
+        self._conn, self._collection, self._staged = session.conn, collection, staged
+        self._links = [link for link in collection.links if not isinstance(link, AccountField)]
+        inward = (link.name for link in self._links if link.target == collection.id)
+        self._inward = [name for name in inward if name in staged.headers and "id" in staged.headers]
+        self._is_on = False
+
+    def __enter__(self) -> "_LinksAhead":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._is_on:
+            self._conn.execute("PRAGMA defer_foreign_keys=OFF")
+
+    def allow_for(self, values: Values) -> None:
+        for name in () if self._is_on else self._inward:
+            select = f"SELECT 1 FROM {self._collection.table} WHERE id = ?"
+            if any(not self._conn.value(select, (target,)) for target in _ids(values.get(name))):
+                self._conn.execute("PRAGMA defer_foreign_keys=ON")
+                self._is_on = True
+
+    def check(self, bad: BadRows) -> None:
+        for link in self._links if self._is_on else ():
+            if loose := self._loose(link):
+                record, target = loose
+                rows = self._staged.rows()
+                row = next(
+                    (n for n, v in rows if v.get("id") == record or target in _ids(v.get(link.name))), 1
+                )
+                bad.add(row, Invalid.of({link.name: f"there is no record {shown(target)} in {link.target}"}))
+
+    def _loose(self, link: RelationField) -> Any:
+        column, table = f"t.{quoted(link.name)}", f"{self._collection.table} t"
+        value, source = ("j.value", f"{table}, json_each({column}) j") if link.many else (column, table)
+        return self._conn.execute(
+            f"SELECT t.id, {value} FROM {source} WHERE {value} NOTNULL"
+            f" AND NOT EXISTS (SELECT 1 FROM {quoted(link.target)} o WHERE o.id = {value}) LIMIT 1"
+        ).fetchone()
+
+
+def _ids(value: Any) -> list[str]:
+    items = value if isinstance(value, list) else [value]
+    return [item for item in items if isinstance(item, str) and RECORD_ID.fullmatch(item)]

@@ -1,0 +1,63 @@
+"""Numbers as people write them."""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+
+MARKS = ("point", "comma")
+
+WHOLE = re.compile(r"-?(?:0|[1-9][0-9]{0,8})")
+_SPACES = " \xa0\u202f\u2009'’"
+
+
+def _pattern(mark: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?P<group>[{group}{_SPACES}])[0-9]{{3}}(?:(?P=group)[0-9]{{3}})*"
+    lakhs = rf"[1-9][0-9]?(?:[{group}][0-9]{{2}})+[{group}][0-9]{{3}}" if group == "," else "(?!)"
+    return re.compile(
+        rf"(?P<sign>[+-]?)(?=[{mark}]?[0-9])(?P<whole>{grouped}|{lakhs}|[0-9]*)"
+        rf"(?:[{mark}](?P<fraction>[0-9]+))?(?P<exponent>[eE][+-]?[0-9]{{1,3}})?"
+    )
+
+
+_PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+_UNGROUPED = str.maketrans("", "", ".," + _SPACES)
+_PLAIN = {0x2212: "-", **{code: unicodedata.normalize("NFKC", chr(code)) for code in range(0xFF0B, 0xFF1A)}}
+#: Digits that name something, and would be changed by being read as a number: postcodes, telephone
+#: numbers, IP addresses, and codes such as 12E3.
+_LABEL = re.compile(r"-?0[0-9].*|\+[0-9 ]+|[0-9]+(?: [0-9]+)+|[0-9]{1,3}(?:\.[0-9]{3}){3}|[0-9]+[eE][0-9]+")
+
+
+def read(text: str, mark: str) -> str | None:
+    """The number as a program writes it, if the text is one when its decimal mark is `mark`."""
+    found = len(text) <= 400 and _PATTERNS[mark].fullmatch(text if text.isascii() else text.translate(_PLAIN))
+    if not found:
+        return None
+    fraction = f".{found['fraction']}" if found["fraction"] else ""
+    return f"{found['sign']}{found['whole'].translate(_UNGROUPED) or 0}{fraction}{found['exponent'] or ''}"
+
+
+def readings(text: str) -> dict[str, str]:
+    return {mark: number for mark in MARKS if (number := read(text, mark)) is not None}
+
+
+def is_label(text: str) -> bool:
+    return _LABEL.fullmatch(text) is not None
+
+
+def narrowest_kind(number: str) -> str:
+    """The first kind that holds every digit."""
+    if number.lstrip("+-").isdigit():
+        if len(number) > 65:
+            return "text"
+        whole = int(number)
+        if -(2**31) <= whole < 2**31:
+            return "integer"
+        return "big_integer" if -(2**63) <= whole < 2**63 else "decimal"
+    near = float(number)
+    if len(number) <= 15 and math.isfinite(near) and abs(near) > 1e-300:
+        return "number"
+    exact = Decimal(number)
+    if math.isfinite(near) and Decimal(repr(near)) == exact:
+        return "number"
+    return "decimal" if len(f"{exact:f}") <= 65 else "text"

@@ -1,0 +1,77 @@
+"""Refusals of a file. Each says where as data too, so that a page can point at a cell or ask a question."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+from realmbase.errors import Invalid, ParseError, RealmbaseError, TooLarge, shown
+
+E = TypeVar("E", bound=RealmbaseError)
+
+_MOST_LISTED = 20
+#: How far past the first bad row the search for others goes.
+_FURTHER_ROWS = 1000
+
+
+class Ambiguous(Invalid):
+    """The file can be read in several ways, and an option says which."""
+
+    code = "ambiguous"
+
+
+def ask(cause: str, option: str, choices: Sequence[Any], **where: Any) -> Ambiguous:
+    listed = list(map(str, choices))
+    cure = " or ".join(filter(None, [", ".join(listed[:-1]), listed[-1]]))
+    return at(
+        Ambiguous(f"{cause} Set the option {option} to {cure}."), option=option, choices=listed, **where
+    )
+
+
+def at(error: E, **where: Any) -> E:
+    error.extra |= where
+    return error
+
+
+def unreadable(row: int, cause: str) -> ParseError:
+    return at(ParseError(f"Row {row} {cause}"), row=row)
+
+
+def too_long(row: int, most: int) -> TooLarge:
+    message = f"Row {row} is longer than {most} bytes (limits.body_bytes). Look for a quote left open in it."
+    return at(TooLarge(message), row=row)
+
+
+class BadRows:
+    """Gathers the first few, since whoever mends a file wants to see more than one fault at a time."""
+
+    def __init__(self, headers: Mapping[str, str]) -> None:
+        #: Each field's column in the file.
+        self._headers = headers
+        self._first: RealmbaseError | None = None
+        self._found: list[dict[str, Any]] = []
+
+    def add(self, row: int, error: RealmbaseError) -> None:
+        self._first = self._first or error
+        faults: list[tuple[Any, str]] = (
+            list(error.fields.items()) if error.fields else [(None, error.message)]
+        )
+        for field, problem in faults:
+            column = self._headers.get(field, field)
+            self._found.append({"row": row, "column": column, "field": field, "message": problem})
+
+    def are_enough(self, row: int) -> bool:
+        found = self._found
+        return bool(found) and (len(found) >= _MOST_LISTED or row > found[0]["row"] + _FURTHER_ROWS)
+
+    def raise_any(self) -> None:
+        if self._first is None:
+            return
+        error, first, more = self._first, self._found[0], len(self._found) > 1
+        error.message = (
+            f"{describe(first).rstrip('.')}. Nothing was imported{', and there are more faults' * more}."
+        )
+        raise at(error, row=first["row"], column=first["column"], errors=self._found[:_MOST_LISTED])
+
+
+def describe(fault: Mapping[str, Any]) -> str:
+    column = "" if fault["column"] is None else f", column {shown(fault['column'])}"
+    return f"Row {fault['row']}{column}: {fault['message']}"

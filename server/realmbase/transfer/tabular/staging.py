@@ -1,0 +1,243 @@
+"""From a file to field maps on disk, with no lock held. The write then only has to read them back."""
+
+import pickle
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import IO, Any
+
+from realmbase.errors import Invalid, ParseError, TooLarge, shown
+from realmbase.schema import definition
+from realmbase.schema.collection import Collection
+from realmbase.schema.fields.base import Field
+from realmbase.schema.fields.numbers import Numeric
+from realmbase.schema.fields.registry import field_from
+from realmbase.settings import Settings
+from realmbase.transfer.tabular import cells
+from realmbase.transfer.tabular.columns import Matcher, Target, key_of
+from realmbase.transfer.tabular.delimited import MAX_COLUMNS
+from realmbase.transfer.tabular.documents import Rows
+from realmbase.transfer.tabular.encoding import reopen
+from realmbase.transfer.tabular.options import Options
+from realmbase.transfer.tabular.problems import BadRows, ask
+from realmbase.transfer.tabular.survey import Survey
+from realmbase.transfer.tabular.table import Table, open_table
+
+#: Told the step, how many rows it has done, and of how many. It may raise, to stop the import.
+Progress = Callable[[str, int, int | None], None]
+REPORT_EVERY = 1000
+
+_PREVIEW_ROWS = 5
+_PREVIEW_TEXT = 200
+
+
+@dataclass(frozen=True)
+class Destination:
+    name: str
+    #: None if it is to be made.
+    collection: Collection | None
+    settings: Settings
+    is_admin: bool
+
+    @property
+    def row_limit(self) -> str:
+        stricter = self.settings["limits.import_user_rows"] < self.settings["limits.import_rows"]
+        return "limits.import_user_rows" if stricter and not self.is_admin else "limits.import_rows"
+
+
+@dataclass(frozen=True)
+class Staged:
+    file: IO[bytes]
+    count: int
+    #: By field, the name of its column.
+    headers: dict[str, str]
+    #: The definition of the collection to make.
+    schema: dict[str, Any] | None
+    #: What the reply says of the file.
+    report: dict[str, Any]
+    preview: list[dict[str, Any]]
+    #: How many values will have to be hashed.
+    secrets: int
+
+    def rows(self) -> Rows:
+        with reopen(self.file) as reader:
+            for _ in range(self.count):
+                yield pickle.load(reader)  # written by `stage`, to a file that has no name
+
+
+@dataclass
+class _Column:
+    header: str
+    target: Target
+    survey: Survey
+    see: Callable[[int, Any], None] | None = None
+
+
+def stage(
+    file: IO[bytes], spare: IO[bytes], into: IO[bytes], to: Destination, options: Options, progress: Progress
+) -> Staged:
+    """Reads the file twice, since only a whole column tells how its cells are meant."""
+    matcher = Matcher(to.collection, options, to.is_admin)
+    table = open_table(file, spare, options, to.settings, matcher.is_field)
+    columns, count = _survey(table, matcher, to, options, progress)
+    matcher.require_chosen(list(columns))
+    used = [column for column in columns.values() if column.target.name]
+    if not used and (columns or to.collection is None):
+        raise ParseError(f"The file has no column to put into {to.name}. Check that it is the right file.")
+    notes = list(table.notes)
+    fields = {c.header: c.target.field or _new_field(c, options, notes) for c in used}
+    headers = {field.name: header for header, field in fields.items()}
+    made = [fields[column.header] for column in used if column.target.field is None]
+    if unknown := options.kinds.keys() - {field.name for field in made}:
+        raise Invalid.of(
+            {"kinds": f"names {shown(min(unknown))}, which is not a field that this import makes"}
+        )
+    if options.upsert_key and count and options.upsert_key not in headers:
+        raise Invalid.of(
+            {"key": f"the file has no column for {options.upsert_key}, which the upsert goes by"}
+        )
+    styles = {c.header: _style(c, fields, columns, table, to.settings) for c in used}
+    preview, secrets = [], 0
+    hidden = {field.name for field in fields.values() if field.secret}
+    for done, (row, values) in enumerate(_converted(table, fields, styles, BadRows(headers))):
+        if done % REPORT_EVERY == 0:
+            progress("Checking", done, count)
+        pickle.dump((row, values), into)
+        secrets += len(hidden & values.keys()) if hidden else 0
+        if done < _PREVIEW_ROWS:
+            preview.append({name: _glimpse(v) for name, v in values.items() if name not in hidden})
+    into.flush()
+    described = [
+        {"column": h, "field": fields[h].name, "kind": fields[h].kind}
+        if h in fields
+        else {"column": h, "field": None}
+        for h in columns
+    ]
+    schema = None if to.collection else {"id": to.name, "fields": [field.describe() for field in made]}
+    report = {"read_as": table.read_as, "columns": described, "notes": notes}
+    return Staged(into, count, headers, schema, report, preview, secrets)
+
+
+def _glimpse(value: Any) -> Any:
+    return value[:_PREVIEW_TEXT] + "…" if isinstance(value, str) and len(value) > _PREVIEW_TEXT else value
+
+
+def _survey(
+    table: Table, matcher: Matcher, to: Destination, options: Options, progress: Progress
+) -> tuple[dict[str, _Column], int]:
+    columns: dict[str, _Column] = {}
+    most, count = to.settings[to.row_limit], 0
+    has_values: set[str] = set()
+
+    def add(header: str) -> None:
+        if len(columns) >= MAX_COLUMNS:
+            raise TooLarge(f"The records have more than {MAX_COLUMNS} different keys. Use the same in each.")
+        survey, target = Survey(options.decimal, options.date_order, table.is_json), matcher.target(header)
+        column = columns[header] = _Column(header, target, survey)
+        field = target.field or (target.name and _chosen_field(target.name, options))
+        if target.is_unknown and options.unknown_columns == "refuse":
+            column.see = lambda row, _: _refuse_unknown(columns, header, row, to.name)
+        elif isinstance(field, Numeric):
+            column.see = survey.see_number
+        elif field and field.family in ("date", "datetime"):
+            column.see = survey.see_date
+        elif target.name and not field:
+            column.see = survey.see_any
+
+    for header in table.headers:
+        add(header)
+    for count, (row, record) in enumerate(table.rows(), 1):
+        if count > most:
+            raise TooLarge(f"The file has more than {most} records ({to.row_limit}). Split it.")
+        if count % REPORT_EVERY == 0:
+            progress("Reading", count, None)
+        for header in record if table.is_json else ():
+            if header not in columns:
+                add(header)
+        for header, cell in record.items():
+            if cell is not None and cell != "":
+                has_values.add(header)
+                if see := columns[header].see:
+                    see(row, cell)
+    # A separator at the end of each line makes a column with neither name nor values.
+    for place, header in enumerate(table.headers, 1):
+        if header == f"column {place}" and header not in has_values:
+            del columns[header]
+    if to.collection is None:
+        made = sum(bool(c.target.name and not c.target.field) for c in columns.values())
+        definition.check_width(made, to.settings["limits.collection_fields"], None)
+    return columns, count
+
+
+def _refuse_unknown(columns: dict[str, _Column], header: str, row: int, collection: str) -> None:
+    unknown = [column.header[:130] for column in columns.values() if column.target.is_unknown][:20]
+    cause = (
+        f"{collection} has no field for {', '.join(map(shown, unknown))}. "
+        "Add the field, name one in the option columns, or leave the values out:"
+    )
+    raise ask(cause, "unknown_columns", ["ignore"], row=row, column=header[:130], unknown=unknown)
+
+
+def _chosen_field(name: str, options: Options) -> Field | None:
+    try:
+        return field_from({"name": name, "kind": options.kinds[name]}) if name in options.kinds else None
+    except ValueError as problem:
+        raise Invalid.of({"kinds": f"{name} {problem}"}) from None
+
+
+def _new_field(column: _Column, options: Options, notes: list[str]) -> Field:
+    name = column.target.name
+    assert name is not None
+    kind = options.kinds.get(name) or column.survey.kind()
+    if kind == "text" and (reason := column.survey.why_text()):
+        notes.append(f"{name} is text, because {reason}.")
+    # By its label the column finds its field again in the next import.
+    meta = None if key_of(column.header) == key_of(name) else {"label": column.header[:300]}
+    return field_from({"name": name, "kind": kind, "meta": meta, "unique": name == options.key})
+
+
+def _style(
+    column: _Column, fields: dict[str, Field], columns: dict[str, _Column], table: Table, settings: Settings
+) -> cells.Style:
+    header, survey = column.header, column.survey
+    field, decimal, order = fields[header], "point", "ymd"
+    if isinstance(field, Numeric):
+        numbers = (columns[h].survey.numbers for h, f in fields.items() if isinstance(f, Numeric))
+        # 1.234 is taken as programs write it, except where semicolons hint at a decimal comma.
+        usual = "point" if table.read_as.get("delimiter") != "semicolon" else None
+        decimal = survey.numbers.settle("decimal", header, numbers, usual)
+    elif field.family in ("date", "datetime"):
+        days = (columns[h].survey.dates for h, f in fields.items() if f.family in ("date", "datetime"))
+        order = survey.dates.settle("date_order", header, days, None)
+    return cells.Style(table.read_as["format"], decimal, order, settings["limits.body_depth"])
+
+
+def _converted(
+    table: Table, fields: dict[str, Field], styles: dict[str, cells.Style], bad: BadRows
+) -> Iterator[tuple[int, dict[str, Any]]]:
+    readers = {header: (field, cells.reader_for(field, styles[header])) for header, field in fields.items()}
+    for row, record in table.rows():
+        values = {}
+        for header, cell in record.items():
+            if header not in readers:
+                continue
+            field, read = readers[header]
+            try:
+                value = None if cell is None else read(cell)
+            except ValueError as problem:
+                bad.add(row, Invalid.of({field.name: str(problem)}))
+                continue
+            if (value is not None and value != "") or not _blank_says_nothing(field):
+                values[field.name] = value
+        if bad.are_enough(row):
+            break
+        yield row, values
+    bad.raise_any()
+
+
+def _blank_says_nothing(field: Field) -> bool:
+    """Elsewhere a blank is null. It must not wipe a password, which no export has."""
+    return (
+        field.secret
+        or field.name in ("id", "created_at", "updated_at")
+        or (field.required and field.default is not None)
+    )

@@ -1,0 +1,143 @@
+"""What a whole column holds: which kind of field fits it, and how its numbers and dates are written."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from realmbase import wire
+from realmbase.errors import Invalid, shown
+from realmbase.transfer.tabular import dates, numerals
+from realmbase.transfer.tabular.problems import ask
+
+_NUMBERS = ("integer", "big_integer", "number", "decimal")
+#: After so many cells of plain text, the rest of a column can change nothing.
+_ENOUGH_TEXT = 50
+_WITH_UNIT = re.compile(r"[$€£¥] ?-?[0-9][0-9.,]*|-?[0-9][0-9.,]*\s?(?:[%$€£¥]|\s[^\W\d]{1,4}|[kmc]?[gm])")
+
+
+class Spelling:
+    """The ways of reading a column that its cells have not ruled out."""
+
+    def __init__(self, choices: Sequence[str]) -> None:
+        self.possible = self._all = tuple(choices)
+        #: A cell that no single way reads along with those before it.
+        self.misfit: tuple[int, str] | None = None
+        #: By the ways that read it, the first cell that they read differently.
+        self._doubts: dict[tuple[str, ...], tuple[int, str, Mapping[str, str]]] = {}
+
+    def see(self, row: int, text: str, readings: Mapping[str, str]) -> None:
+        left = tuple(choice for choice in self.possible if choice in readings)
+        if not left:
+            self.misfit = self.misfit or (row, text)
+            return
+        self.possible = left
+        if len(left) > 1 and left not in self._doubts and len({readings[choice] for choice in left}) > 1:
+            self._doubts[left] = (row, text, readings)
+
+    @property
+    def is_telling(self) -> bool:
+        return self.possible != self._all
+
+    def settle(self, option: str, header: str, others: Iterable["Spelling"], usual: str | None) -> str:
+        """Where the column itself leaves a doubt, the file's other columns may not."""
+        doubt = next((d for d in self._doubts.values() if len({d[2][c] for c in self.possible}) > 1), None)
+        if doubt is None:
+            return self.possible[0]
+        telling = [other for other in others if other.is_telling]
+        left = [choice for choice in self.possible if all(choice in other.possible for other in telling)]
+        if len(left) == 1:
+            return left[0]
+        if usual in left:
+            return usual
+        row, text, readings = doubt
+        examples = {choice: readings[choice] for choice in self.possible}
+        cause = f"Row {row}, column {shown(header)}: {shown(text)} may be {' or '.join(examples.values())}."
+        raise ask(cause, option, self.possible, row=row, column=header, examples=examples)
+
+
+class Survey:
+    def __init__(self, decimal: str | None, date_order: str | None, is_json: bool) -> None:
+        self.numbers = Spelling([decimal] if decimal else numerals.MARKS)
+        self.dates = Spelling([date_order] if date_order else dates.ORDERS)
+        self._is_json, self._has_order = is_json, date_order is not None
+        self._kinds = Counter[str]()
+        #: A number's kind depends on the decimal mark, which is known only at the end.
+        self._number_kinds: dict[str, set[str]] = {mark: set() for mark in numerals.MARKS}
+        self._first_text: tuple[int, str] | None = None
+        self._with_units = 0
+
+    def see_number(self, row: int, cell: Any) -> None:
+        if isinstance(cell, str) and not cell.isdigit() and (found := numerals.readings(cell.strip())):
+            self.numbers.see(row, cell, found)
+
+    def see_date(self, row: int, cell: Any) -> None:
+        if isinstance(cell, str) and cell[4:5] != "-" and (found := dates.readings(cell)):
+            self.dates.see(row, cell, found)
+
+    def see_any(self, row: int, cell: Any) -> None:
+        if not isinstance(cell, str):
+            self._kinds[self._native_kind(cell)] += 1
+        elif self._kinds["text"] < _ENOUGH_TEXT:
+            kind = self._text_kind(row, cell.strip())
+            self._kinds[kind] += 1
+            if kind == "text":
+                self._first_text = self._first_text or (row, cell)
+                self._with_units += len(cell) < 40 and bool(_WITH_UNIT.fullmatch(cell))
+
+    def _native_kind(self, cell: Any) -> str:
+        if isinstance(cell, bool):
+            return "bool"
+        if isinstance(cell, list | dict):
+            return "json"
+        kind = numerals.narrowest_kind(getattr(cell, "text", None) or repr(cell))
+        for kinds in self._number_kinds.values():
+            kinds.add(kind)
+        return "numeric"
+
+    def _text_kind(self, row: int, text: str) -> str:
+        if not self._is_json:  # there, a number in quotes is meant as text
+            if numerals.WHOLE.fullmatch(text):
+                return "numeric"
+            if text.lower() in ("true", "false"):
+                return "bool"
+            if (found := numerals.readings(text)) and not numerals.is_label(text):
+                self.numbers.see(row, text, found)
+                for mark, number in found.items():
+                    self._number_kinds[mark].add(numerals.narrowest_kind(number))
+                return "numeric"
+            if text.startswith(("[", "{")):
+                with suppress(Invalid):
+                    wire.parse_json(text, 64)
+                    return "json"
+        if (found := dates.readings(text)) and (self._has_order or not dates.is_label(text)):
+            self.dates.see(row, text, found)
+            return "datetime" if "T" in next(iter(found.values())) else "date"
+        # 10:30 alone may be a score or a length of time.
+        return "time" if len(text) > 5 and dates.read_time(text) else "text"
+
+    def kind(self) -> str:
+        """The narrowest that loses nothing of any cell."""
+        kinds = set(+self._kinds)
+        if kinds == {"numeric"} and not self.numbers.misfit:
+            found = set[str]().union(*(self._number_kinds[mark] for mark in self.numbers.possible))
+            if "text" in found:
+                return "text"
+            if {"big_integer", "number"} <= found:
+                return "decimal"
+            return max(found, key=_NUMBERS.index, default="integer")
+        if kinds and kinds <= {"date", "datetime"} and not self.dates.misfit:
+            return max(kinds)
+        if self._is_json and ("json" in kinds or (kinds & {"numeric", "bool"} and len(kinds) > 1)):
+            return "json"
+        return kinds.pop() if kinds in ({"bool"}, {"json"}, {"time"}) else "text"
+
+    def why_text(self) -> str | None:
+        """For a column that someone may have expected to be numbers or dates."""
+        texts = self._kinds["text"]
+        odd = self._first_text or self.numbers.misfit or self.dates.misfit
+        if odd is None or (texts > self._with_units and 2 * texts > self._kinds.total()):
+            return None
+        what = "has a unit" if self._with_units else "is not written like the other values"
+        return f"{shown(odd[1])} in row {odd[0]} {what}"

@@ -1,0 +1,107 @@
+"""Any file that can be imported, as rows that can be read more than once."""
+
+import os
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import IO, Any
+
+from realmbase.errors import ParseError
+from realmbase.settings import Settings
+from realmbase.transfer.tabular import delimited, documents, encoding, layout, workbook
+from realmbase.transfer.tabular.documents import Rows
+from realmbase.transfer.tabular.layout import Cells, IsField
+from realmbase.transfer.tabular.options import DELIMITERS, Options
+
+_OTHER_FILES = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as xlsx or CSV, with none",
+    b"\x1f\x8b": "compressed with gzip. Unpack it first",
+    b"%PDF-": "a PDF. Save the table as CSV or xlsx",
+    b"SQLite format 3\0": "an SQLite database. Save the table as CSV",
+}
+_OTHER_TEXTS = {
+    re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.I): "HTML or XML. Save the table as CSV or xlsx",
+    re.compile(r"\s*```"): "in a Markdown code fence. Remove the lines that begin with ```",
+    re.compile(r"--\S+\r\nContent-", re.I): "a form. Send the file itself as the body (curl --data-binary)",
+    re.compile(r"\s*(?://|/\*).*\s*[\[{]"): "JSON with a comment, which JSON does not allow. Remove it",
+}
+_JSON = re.compile(r'\s*(?:\{|\[\s*(?:[\[\]{"/]|[0-9.]+\s*[,\]]\s*[0-9]|\Z))')
+_SEP_LINE = re.compile(r'"?sep=([,;\t|])"?[,;\t|]*[\r\n]', re.I)
+
+
+@dataclass(frozen=True)
+class Table:
+    #: How the file was read, by the names of the options.
+    read_as: dict[str, Any]
+    #: Each record with its row's number. A cell is text, null, or what JSON or a spreadsheet made of it.
+    rows: Callable[[], Rows]
+    #: None for JSON, where each record names its own.
+    headers: Sequence[str] = ()
+    notes: Sequence[str] = ()
+
+    @property
+    def is_json(self) -> bool:
+        return self.read_as["format"] in ("json", "jsonl")
+
+
+def open_table(
+    file: IO[bytes], spare: IO[bytes], options: Options, settings: Settings, is_field: IsField
+) -> Table:
+    """Goes by the content, since names and media types are so often wrong. `spare` is an empty file."""
+    most, start = settings["limits.body_bytes"], os.pread(file.fileno(), 16, 0)
+    for magic, what in _OTHER_FILES.items():
+        if start.startswith(magic):
+            raise ParseError(f"The file is {what}.")
+    if start.startswith(b"PK\x03\x04"):
+        read_as = {"format": "xlsx", "sheet": workbook.unpack(file, spare, options.sheet, settings)}
+        return _grid(partial(workbook.read_rows, spare, most), read_as, options, is_field)
+    if options.format == "xlsx":
+        raise ParseError("The file is not an xlsx workbook. Leave out the option format.")
+    read_as = {"encoding": encoding.detect(file, options.encoding)}
+    text = partial(encoding.open_text, file, read_as["encoding"])
+    with text() as reader:
+        head = reader.read(1024 * 1024)
+    for pattern, what in _OTHER_TEXTS.items() if options.format is None else ():
+        if pattern.match(head[:4096]):
+            raise ParseError(f"The file is {what}.")
+    if options.format in ("json", "jsonl") or (options.format is None and _JSON.match(head)):
+        if documents.are_lines(head) or (options.format == "jsonl" and not head.lstrip().startswith("[")):
+            return Table({"format": "jsonl", **read_as}, lambda: documents.read_lines(text(), settings))
+        return Table(
+            {"format": "json", **read_as}, lambda: documents.read_document(text(), settings, is_field)
+        )
+    declared = _SEP_LINE.match(head)
+
+    def rows_by(delimiter: str) -> Iterator[Cells]:
+        rows = delimited.read_rows(text(), delimiter, most)
+        if declared:
+            next(rows)
+            yield ()
+        yield from rows
+
+    marked = declared[1] if declared else "\t" if options.format == "tsv" else None
+    names = {mark: name for name, mark in DELIMITERS.items()}
+    name = options.delimiter or (
+        names[marked] if marked else layout.find_delimiter(rows_by, options, is_field)
+    )
+    read_as = {"format": "tsv" if name == "tab" else "csv", **read_as, "delimiter": name}
+    rows = partial(rows_by, DELIMITERS[name])
+    return _grid(rows, read_as, options, is_field)
+
+
+def _grid(
+    rows: Callable[[], Iterator[Cells]], read_as: dict[str, Any], options: Options, is_field: IsField
+) -> Table:
+    head = layout.head_of(rows(), options.header_row)
+    header = layout.find_header(head, options, is_field)
+    names = layout.names_of(head[header])
+    if "updated_at" not in names:  # an export holds nothing but records
+        layout.require_no_units(head, header, options)
+    notes = (
+        [f"The column names are in row {header}, and what is above was left out."]
+        if header > min(head)
+        else []
+    )
+    records = lambda: layout.records(rows(), header, names, options)  # noqa: E731
+    return Table({**read_as, "header_row": header}, records, names, notes)

@@ -1,0 +1,92 @@
+import asyncio
+
+import pytest
+
+from realmbase.errors import Busy, TooLarge, Vetoed
+from realmbase.records import design, read
+from realmbase.records.errands import Errands
+from realmbase.tenancy.app import AS_SYSTEM
+from realmbase.tenancy.server import Server
+from realmbase.transfer.tabular.importing import import_file
+from realmbase.transfer.tabular.options import Options
+
+
+class Posts:
+    def __init__(self, server, app):
+        self.hooks, self.app = server.shared.hooks, app
+
+    async def take(self, titles, progress=None, **options):
+        async def body():
+            yield "\n".join(["title", *titles]).encode()
+
+        return await import_file(self.app, AS_SYSTEM, "posts", body(), Options(**options), progress)
+
+    async def slugs(self):
+        page = await self.app.read(AS_SYSTEM, lambda s: read.list_records(s, s.collection("posts"), limit=9))
+        return [record.value("slug") for record in page.records]
+
+
+@pytest.fixture
+def run(tmp_path):
+    async def main(test):
+        server = Server(tmp_path / "data")
+        try:
+            await server.create_realm("", {"id": "r"})
+            await server.create_app("", await server.realm("r"), {"id": "a"})
+            app = await server.app("r", "a")
+            schema = {"id": "posts", "fields": [{"name": name, "kind": "text"} for name in ("title", "slug")]}
+            await app.write(AS_SYSTEM, lambda session: design.create_collection(session, schema))
+            await test(Posts(server, app))
+        finally:
+            await server.close()
+
+    return lambda test: asyncio.run(main(test))
+
+
+def test_before_hooks_change_or_veto_rows_up_to_a_limit(run):
+    async def slug(app, visitor, event):
+        if event.record["fields"]["title"] == "no":
+            raise Vetoed("Not that.")
+        return {"slug": event.record["fields"]["title"].lower()}
+
+    async def test(posts):
+        posts.hooks.listens, posts.hooks.before = frozenset({("before_create", "posts")}), slug
+        for dry_run in (True, False):
+            with pytest.raises(Vetoed) as refusal:
+                await posts.take(["A", "no", "C"], dry_run=dry_run)
+            assert refusal.value.message.startswith("Row 3: Not that.")
+        await posts.take(["Dry"], dry_run=True)
+        await posts.take(["A", "B"])
+        await posts.app.write(
+            AS_SYSTEM, lambda s: posts.app.change_settings(s, {"limits.import_slow_rows": 1})
+        )
+        with pytest.raises(TooLarge, match="import_slow_rows"):
+            await posts.take(["C", "D"])
+        assert await posts.slugs() == ["a", "b"]
+
+    run(test)
+
+
+def test_hooks_on_another_collection_do_not_make_every_id_be_kept(run, monkeypatch):
+    errands = Errands()
+    monkeypatch.setattr("realmbase.tenancy.app.Errands", lambda: errands)
+
+    async def test(posts):
+        posts.hooks.listens = frozenset({("before_create", "users")})
+        await posts.take(["a"] * 2001)
+        assert len(errands._ids) <= 1000
+
+    run(test)
+
+
+def test_an_import_that_is_stopped_while_writing_stores_nothing(run):
+    def stop(step, done, total):
+        if step == "Writing" and done:
+            raise Busy("Stop.")
+
+    async def test(posts):
+        with pytest.raises(Busy):
+            await posts.take(["a"] * 1001, stop)
+        assert await posts.slugs() == []
+
+    run(test)
