@@ -184,3 +184,16 @@ def test_an_after_hook_that_keeps_setting_itself_off_is_stopped(app):
     settled(app)
     assert app.values("posts", "n") == [3]
     assert "hooks.depth" in logged(app)[0]
+
+
+def test_long_texts_pass_both_ways(app):
+    save(
+        app,
+        """onRecordBeforeCreate('posts', (r) => {
+            if (r.fields.n) throw new Error(r.fields.title + r.fields.title)
+            r.fields.title += r.fields.title
+        })""",
+    )
+    title = "é\n😀" * 200_000
+    assert app.create("posts", {"title": title})["fields"]["title"] == title * 2
+    assert app.create("posts", {"title": title, "n": 1}, 400)["message"].startswith(title[:900])

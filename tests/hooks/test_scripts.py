@@ -1,6 +1,7 @@
 import pytest
 
 from tests.support.hooks import POSTS, logged, save
+from tests.support.server import ROOT
 
 SLUG = "onRecordBeforeCreate('posts', (r) => { r.fields.slug = '%s' })"
 
@@ -99,3 +100,11 @@ def test_a_script_is_live_on_every_worker_at_once(two_workers):
     for word in ("one", "two"):
         save(app, SLUG % word)
         assert {client.create("posts")["fields"]["slug"] for client in clients} == {word}
+
+
+def test_the_script_in_the_docs_works(app):
+    save(app, (ROOT / "docs" / "hooks.md").read_text().split("```js\n")[1].partition("```")[0])
+    assert app.create("posts", {}, 400)["message"] == "A post needs a title."
+    app.create("posts", {"title": "Hello World"})
+    assert app.guest.get("/custom/posts/hello-world") == {"title": "Hello World"}
+    app.guest.get("/custom/posts/other", 404)

@@ -44,7 +44,7 @@ class _Engine:
         self._level = 0
         self._worn_at = _peak_memory() + _MAX_GROWTH
 
-    def _send(self, kind: bytes, text: str) -> None:
+    def send(self, kind: bytes, text: str) -> None:
         self._output.write(frame(kind, text.encode(errors="replace")))
         self._output.flush()
 
@@ -57,11 +57,11 @@ class _Engine:
             self._level += 1
             outcome = self._run(text)
             self._level -= 1
-            self._send(WORN if _peak_memory() > self._worn_at else DONE, outcome)
+            self.send(WORN if _peak_memory() > self._worn_at else DONE, outcome)
         os._exit(0)
 
     def _host(self, text: str, is_log: bool) -> str:
-        self._send(LOG if is_log else CALL, text)
+        self.send(LOG if is_log else CALL, text)
         return "" if is_log else self.answer()
 
     def _run(self, text: str) -> str:
@@ -90,7 +90,7 @@ class _Engine:
 
     def _load(self, script: str) -> tuple[Any, Any]:
         memory, stack, _ = script.split(" ", 2)
-        self._send(SOURCE, "")
+        self.send(SOURCE, "")
         source = self.answer()
         context = self._quickjs.Context()
         context.add_callable("host", self._host)
@@ -111,6 +111,8 @@ def _serve(engine: _Engine, confined: threading.Event) -> None:
     try:
         confined.wait()
         engine.answer()
+    except BaseException as error:  # not to standard error, which may be a file
+        engine.send(LOG, f'["error", "The process failed with {type(error).__name__}."]')
     finally:
         os._exit(1)
 

@@ -35,7 +35,8 @@ def match(path: str, segments: Sequence[str]) -> dict[str, str] | None:
     pattern = [segment for segment in path.split("/") if segment]
     params = {}
     if pattern and pattern[-1].startswith("*"):
-        params[pattern.pop()[1:] or "*"] = "/".join(segments[len(pattern) :])
+        name = pattern.pop()[1:] or "*"
+        params[name] = "/".join(segments[len(pattern) :])
         segments = segments[: len(pattern)]
     if len(pattern) != len(segments):
         return None

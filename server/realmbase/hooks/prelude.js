@@ -172,7 +172,7 @@
       }
       const fit = !outcome.limit && !loadFailure;
       outcome = undefined;
-      return (fit ? "+" : "-") + text;
+      return [fit ? "+" : "-", text].join(""); // `+` would make a long text a rope, which Python cannot take
     },
   };
   return (step, text) => steps[step](text);
