@@ -148,3 +148,15 @@ def test_a_heartbeat_moves_a_quiet_stream_past_the_writes_of_others(app):
             if b"\n\n:\nid: %d\n\n" % (start + 1) in (text := text + piece):
                 break
             assert len(text) < 150, text
+
+
+def test_a_hooks_message_is_delivered_and_replayed(app):
+    app.collection("posts", rules="any")
+    source = 'onRecordAfterCreate("posts", (r) => $app.realtime.publish("news", r.id, {to: "anyone"}))'
+    assert app.send("PUT", "/hooks/news.js", {"source": source}).is_success
+    with app.guest.stream("/events", subscribe="messages:news,posts") as stream:
+        app.create("posts", {"id": "p"})
+        _, created, message = stream.take(3)
+    assert message[:2] == ("message", {"topic": "news", "data": "p"})
+    with app.guest.stream("/events", subscribe="messages:news", last_event_id=created.id) as stream:
+        assert stream.take(2)[1] == message

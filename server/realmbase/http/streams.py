@@ -2,42 +2,66 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import suppress
+from contextlib import asynccontextmanager, suppress
 
 from sse_starlette import EventSourceResponse
-from sse_starlette.sse import SendTimeoutError
 from starlette.types import Message, Receive, Scope, Send
 
 from realmbase.errors import Invalid
-from realmbase.realtime.feed import STALLED_SECONDS
 from realmbase.realtime.subscriber import Subscriber
 
-#: A reader who takes nothing for this long is not even told why the stream ends.
-_SEND_SECONDS = 2 * STALLED_SECONDS
+#: How long a reader has to take the last events of a stream that has ended.
+_LAST_EVENTS_SECONDS = 10
 #: A browser waits three seconds to reconnect unless it is told otherwise.
 _RETRY = b"retry: 1000\n"
+
+
+@asynccontextmanager
+async def _serving(subscriber: Subscriber, send: Send) -> AsyncIterator[asyncio.Timeout]:
+    """One deadline, set when the stream ends. A timer for each send would double the cost of an event."""
+    loop, limit = asyncio.get_running_loop(), asyncio.timeout(None)
+
+    def start_countdown() -> None:
+        if limit.when() is None:
+            limit.reschedule(loop.time() + _LAST_EVENTS_SECONDS)
+
+    try:
+        # An ASGI server raises OSError once the client has gone. TimeoutError is one too.
+        with suppress(OSError):
+            async with limit:
+                subscriber.on_close = start_countdown
+                yield limit
+    finally:
+        interrupted, subscriber.on_close = limit.expired() or not subscriber.closed, None
+        subscriber.end()
+    if interrupted:
+        await _drop_if_stuck(send)
+
+
+async def _drop_if_stuck(send: Send) -> None:
+    """ASGI has no abort, and uvicorn's close waits for the reader, which would also hold up a shutdown."""
+    transport = getattr(getattr(send, "__self__", None), "transport", None)
+    if transport is not None and transport.get_write_buffer_size():
+        transport.abort()
+        await asyncio.sleep(0)  # uvicorn learns of it, and so does not log an unfinished reply
+
+
+async def _pieces(subscriber: Subscriber) -> AsyncIterator[bytes]:
+    before = _RETRY
+    async for batches in subscriber:
+        yield before + b"".join([batch.sse for batch in batches])
+        before = b""
 
 
 class EventStream(EventSourceResponse):
     def __init__(self, subscriber: Subscriber) -> None:
         # The feed sends the heartbeats, since they carry a position.
-        super().__init__(self._pieces(), ping=0, sep="\n", send_timeout=_SEND_SECONDS)
+        super().__init__(_pieces(subscriber), ping=0, sep="\n")
         self._subscriber = subscriber
 
-    async def _pieces(self) -> AsyncIterator[bytes]:
-        before = _RETRY
-        async for batches in self._subscriber:
-            yield before + b"".join([batch.sse for batch in batches])
-            before = b""
-            del batches  # or an idle subscriber would keep the last ones
-
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        try:
+        async with _serving(self._subscriber, send):
             await super().__call__(scope, receive, send)
-        except* SendTimeoutError:
-            pass  # a reader that has stopped is cut off, and may resume
-        finally:
-            self._subscriber.end()
 
 
 class EventSocket:
@@ -45,33 +69,23 @@ class EventSocket:
         self._subscriber = subscriber
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        listening = asyncio.create_task(self._listen(receive))
-        try:
-            # An ASGI server raises OSError once the client has gone. TimeoutError is one too.
-            with suppress(OSError):
-                await send({"type": "websocket.accept"})
-                await self._talk(send)
-        finally:
-            listening.cancel()
-            self._subscriber.end()
-
-    async def _listen(self, receive: Receive) -> None:
-        message = await receive()
-        if message["type"] == "websocket.receive":
-            problem = "This socket takes no messages. To change topics, connect again with last_event_id."
-            self._subscriber.end(Invalid(problem))
-            while message["type"] == "websocket.receive":
-                message = await receive()
-        self._subscriber.end(discard=True)
-
-    async def _talk(self, send: Send) -> None:
-        async for batches in self._subscriber:
-            async with asyncio.timeout(_SEND_SECONDS):
-                for batch in batches:
-                    for frame in batch.frames:
+        async with _serving(self._subscriber, send) as limit:
+            await _send_if_open(send, {"type": "websocket.accept"})
+            listening = asyncio.create_task(self._listen(receive, limit))
+            try:
+                async for batches in self._subscriber:
+                    for frame in (frame for batch in batches for frame in batch.frames):
                         await _send_if_open(send, {"type": "websocket.send", "text": frame})
-        async with asyncio.timeout(_SEND_SECONDS):
+            finally:
+                listening.cancel()
             await _send_if_open(send, {"type": "websocket.close", "code": 1000})
+
+    async def _listen(self, receive: Receive, limit: asyncio.Timeout) -> None:
+        problem = "This socket takes no messages. To change topics, connect again with last_event_id."
+        while (await receive())["type"] == "websocket.receive":
+            self._subscriber.end(Invalid(problem))
+        if not limit.expired():
+            limit.reschedule(0)
 
 
 async def _send_if_open(send: Send, message: Message) -> None:

@@ -1,5 +1,6 @@
 """The database job behind a feed: what to tell each subscriber next. It changes nothing, so it can rerun."""
 
+import logging
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -16,6 +17,8 @@ from realmbase.records.changes import Stretch
 from realmbase.records.session import Session
 from realmbase.storage.failures import explained
 from realmbase.tenancy.app import App
+
+log = logging.getLogger(__name__)
 
 #: More views or subscribers than this would overrun the loop's budget, and the work be done twice.
 _MOST_ON_LOOP = 48
@@ -49,6 +52,14 @@ class Round:
 def state_of(session: Session) -> AppState:
     state = read_state(session.conn)
     return AppState(state.identity_mark, (state.catalog_mark, session.settings))
+
+
+def as_told(failure: Exception) -> RealmbaseError:
+    error = explained(failure)
+    if isinstance(error, RealmbaseError):
+        return error
+    log.error("Events could not be worked out", exc_info=failure)
+    return RealmbaseError("The server failed. Resume with Last-Event-ID.")
 
 
 def can_resume(cursor: int, span: tuple[int, int]) -> bool:
@@ -132,9 +143,7 @@ def _tell(session: Session, group: Group, reading: Reading) -> Delivery:
         found = group.standing.view.events(own, reading)
     except FAILURES as failure:
         session.conn.leave_loop()
-        error = explained(failure)
-        if not isinstance(error, RealmbaseError):
-            raise
+        error = as_told(failure)  # one subscriber's filter must not end the others' streams
         # Past the stretch that is too slow, or resuming would fail at the same place for ever.
         skipped = Batch([events.reset("too_slow", reading.stretch.last)])
         return Delivery(group.members, skipped if isinstance(error, QueryTimeout) else None, error)

@@ -1,7 +1,6 @@
 """One app's subscribers in this worker, and the task that takes the change log to them."""
 
 import asyncio
-import logging
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,16 +8,14 @@ from time import monotonic
 
 from realmbase.credentials import logins
 from realmbase.errors import Busy, Forbidden, RealmbaseError, TryLater
-from realmbase.realtime.delivery import Round, plan_round
+from realmbase.realtime.delivery import Round, as_told, plan_round
 from realmbase.realtime.roster import Roster
 from realmbase.realtime.subscriber import Subscriber
 from realmbase.storage.signals import slot_of
 from realmbase.tenancy.app import AS_SYSTEM, App
 from realmbase.tenancy.server import Server
 
-log = logging.getLogger(__name__)
-
-STALLED_SECONDS = 5
+_STALLED_SECONDS = 5
 _MAX_PAUSE_SECONDS = 0.05
 
 
@@ -85,7 +82,7 @@ class Feed:
         for subscriber in list(self.subscribers):
             if subscriber.standing.caller.expires <= wall:
                 subscriber.end(logins.bad_token())
-            elif subscriber.full_since is not None and subscriber.full_since < now - STALLED_SECONDS:
+            elif subscriber.full_since is not None and subscriber.full_since < now - _STALLED_SECONDS:
                 subscriber.end(
                     Busy("Events came faster than you read them. Resume with Last-Event-ID."), discard=True
                 )
@@ -110,11 +107,9 @@ class Feed:
             self._woken.set()
             await asyncio.sleep(0.2)
         except Exception as error:
-            if not isinstance(error, RealmbaseError):
-                log.exception("A feed failed")
-                error = RealmbaseError("The server failed. Resume with Last-Event-ID.")
+            told = as_told(error)
             for subscriber in list(self.subscribers):
-                subscriber.end(error)
+                subscriber.end(told)
         finally:
             self._in_round = False
             self._settle()

@@ -35,7 +35,7 @@ class Subscriber:
     __slots__ = (
         *("_arrived", "_beat_at", "_beat_every", "_last_id", "_room", "_size", "_waiting", "admin_token"),
         *("closed", "cursor", "full_since", "on_end", "on_leave", "on_room", "standing", "topics"),
-        "visitor",
+        *("on_close", "visitor"),
     )
 
     #: Set by the hub, which counts subscribers.
@@ -63,6 +63,8 @@ class Subscriber:
         self.closed = False
         #: When its buffer filled up, if it is full. It is then left behind, and catches up from the log.
         self.full_since: float | None = None
+        #: For its transport.
+        self.on_close: Callable[[], None] | None = None
         self._room: int = settings["realtime.buffer_bytes"]
         self._beat_every: int = settings["realtime.heartbeat_seconds"]
         self._beat_at = monotonic() + self._beat_every
@@ -98,6 +100,8 @@ class Subscriber:
         self._notify()
         self.on_leave(self)
         self.on_end()
+        if self.on_close:
+            self.on_close()
 
     def _notify(self) -> None:
         if self._arrived is not None and not self._arrived.done():

@@ -16,6 +16,7 @@ from realmbase.realtime.events import Event
 from realmbase.realtime.topics import Topic
 from realmbase.records import messages, objects
 from realmbase.records.changes import ChangePlan, Entry, Stretch, change_plan
+from realmbase.records.plans import SMALL_QUERY
 from realmbase.records.record import Record
 from realmbase.records.session import Session
 
@@ -71,6 +72,8 @@ class _Records:
     @classmethod
     def of(cls, session: Session, topic: Topic) -> "_Records":
         filters, caller, context = topic.filters, session.caller, session.context()
+        if sum(map(len, filters)) > SMALL_QUERY:
+            session.conn.leave_loop()
         if topic.table is None:
             collection = session.collection(topic.source)
         else:

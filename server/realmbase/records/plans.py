@@ -18,7 +18,7 @@ from realmbase.schema.collection import Collection
 from realmbase.storage.failures import explained
 
 #: Longer filters are neither cached nor compiled on the event loop.
-_SMALL_QUERY = 2048
+SMALL_QUERY = 2048
 #: Longer SQL takes too long to prepare on the event loop.
 _SMALL_STATEMENT = 20_000
 _VIEW_VALUE_BYTES = 16 * 1024 * 1024
@@ -85,7 +85,7 @@ def plan_for(
     def build() -> Plan:
         return Plan(session, collection, actions, listing, fields, scanned)
 
-    if sum(map(len, (*listing.filters, *listing.sort))) > _SMALL_QUERY:
+    if sum(map(len, (*listing.filters, *listing.sort))) > SMALL_QUERY:
         session.conn.leave_loop()
         return build()
     return session.plan(("read", collection.id, actions, listing, fields, scanned), build)
