@@ -37,8 +37,8 @@ def measure(port: int, requests: Sequence[Request], seconds: int, connections: i
     """Warms up, then times these requests in a cycle. Any reply but a 2xx is an error."""
     with tempfile.NamedTemporaryFile() as file:
         for request in requests:
-            raw = _raw(request, port)
-            file.write(b"%d\n%b" % (len(raw), raw))
+            text = raw(request, port)
+            file.write(b"%d\n%b" % (len(text), text))
         file.flush()
         _run(port, file.name, _WARM_UP_SECONDS, connections)
         outcome = _run(port, file.name, seconds, connections)
@@ -48,7 +48,7 @@ def measure(port: int, requests: Sequence[Request], seconds: int, connections: i
     return Figures(per_second, outcome["p50"] / 1000, outcome["p99"] / 1000)
 
 
-def _raw(request: Request, port: int) -> bytes:
+def raw(request: Request, port: int) -> bytes:
     headers = {"Host": f"127.0.0.1:{port}", **request.headers}
     lines = [f"{request.method} {request.path} HTTP/1.1", *map(": ".join, headers.items()), "", ""]
     return "\r\n".join(lines).encode() + request.content

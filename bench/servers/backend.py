@@ -53,6 +53,22 @@ class Backend(ABC):
     @abstractmethod
     def total(self, page: Any) -> int | None: ...
 
+    @abstractmethod
+    def many_users(self, users: Sequence[Fields]) -> list[str]:
+        """Makes them and gives their tokens, without the minutes that their passwords would take."""
+
+    @abstractmethod
+    def publish_posts(self) -> None:
+        """Lets anyone list posts."""
+
+    @abstractmethod
+    def stream(self, token: str | None) -> Request:
+        """Opens a stream of server-sent events."""
+
+    @abstractmethod
+    def follow_posts(self, greeting: bytes, token: str | None) -> None:
+        """Whatever else it takes for a stream that began with these bytes to be told of posts."""
+
     def admin(self, method: str, path: str, body: Any = None) -> Any:
         return self.client.send(Request(method, self.base + path, self.admin_token, body))
 

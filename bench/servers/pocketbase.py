@@ -1,5 +1,6 @@
 """PocketBase, with its request log off and the indexes that Realmbase makes by itself."""
 
+import re
 import subprocess
 import sysconfig
 from collections.abc import Iterator, Sequence
@@ -72,6 +73,27 @@ class PocketBase(Backend):
 
     def sign_in(self, user: Fields) -> str:
         return _token(self.client, "users", user["email"])
+
+    def many_users(self, users: Sequence[Fields]) -> list[str]:
+        fields = self.admin("GET", "/collections/users")["fields"]
+        cheap = [field | {"cost": 4} if field["type"] == "password" else field for field in fields]
+        self.admin("PATCH", "/collections/users", {"fields": cheap})
+        self.insert("users", users)
+        return [
+            self.admin("POST", f"/collections/users/impersonate/{user['id']}", {"duration": 86400})["token"]
+            for user in users
+        ]
+
+    def publish_posts(self) -> None:
+        self.admin("PATCH", "/collections/posts", {"listRule": ""})
+
+    def stream(self, token: str | None) -> Request:
+        return Request("GET", "/api/realtime")
+
+    def follow_posts(self, greeting: bytes, token: str | None) -> None:
+        (client_id,) = re.findall(r'"clientId":"([^"]+)"', greeting.decode())
+        body = {"clientId": client_id, "subscriptions": ["posts/*"]}
+        self.client.send(Request("POST", "/api/realtime", token, body))
 
     def fields(self, record: Any) -> Fields:
         return {name: value for name, value in record.items() if name not in _OWN_KEYS}

@@ -8,6 +8,8 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
 
 from bench.client import Client, Request
 from bench.plan import BenchError
@@ -36,6 +38,23 @@ def serving(
             raise BenchError(f"{error}\nThe server's output ends:\n{said}") from None
         finally:
             _stop(process)
+
+
+class Usage(NamedTuple):
+    cpu_seconds: float
+    #: Resident bytes.
+    memory: int
+
+
+def usage(pid: int) -> Usage:
+    """Of a server and its workers, which share its session. Zero where there is no `/proc`."""
+    ticks = pages = 0
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            fields = path.read_text(errors="replace").rpartition(")")[2].split()
+            if int(fields[3]) == pid:
+                ticks, pages = ticks + int(fields[11]) + int(fields[12]), pages + int(fields[21])
+    return Usage(ticks / os.sysconf("SC_CLK_TCK"), pages * os.sysconf("SC_PAGE_SIZE"))
 
 
 def _wait_until_ready(process: subprocess.Popen[bytes], client: Client, health: str) -> None:

@@ -64,6 +64,19 @@ class Realmbase(Backend):
             self.client.send(Request("POST", f"{self.base}/auth/users/login", None, body))["access_token"]
         )
 
+    def many_users(self, users: Sequence[Fields]) -> list[str]:
+        self.insert("users", [{"id": user["id"], "email": user["email"]} for user in users])
+        return [self.admin("POST", f"/users/{user['id']}/tokens")["token"] for user in users]
+
+    def publish_posts(self) -> None:
+        self.admin("PUT", "/collections/posts/access_rules/list", {"template": "any"})
+
+    def stream(self, token: str | None) -> Request:
+        return Request("GET", f"{self.base}/events?subscribe=posts", token)
+
+    def follow_posts(self, greeting: bytes, token: str | None) -> None:
+        pass
+
     def fields(self, record: Any) -> Fields:
         return {"id": record["id"], **record["fields"]}
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Protocol
 
 from bench.plan import Plan
-from bench.suites import objects, scale, throughput
+from bench.suites import objects, realtime, scale, throughput
 
 
 class Suite(Protocol):
@@ -20,4 +20,5 @@ SUITES: Mapping[str, Suite] = {
     "throughput": throughput,
     "scale": scale,
     "objects": objects,
+    "realtime": realtime,
 }
