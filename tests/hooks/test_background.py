@@ -16,9 +16,9 @@ def test_cron_and_after_hooks_run_once_with_two_workers(two_workers):
     app = two_workers.master().new_realm().new_app()
     app.collection("posts", POSTS)
     clients = [app.on_new_connection() for _ in range(8)]
-    began = time.time()
     for number, client in enumerate(clients):  # each worker that saves a job keeps a timer for the app
         save(client, "$app.cron('@yearly', () => {})", f"other{number}.js")
+    began = time.time()
     save(app, "$app.cron('* * * * * *', () => { throw new Error('tick') })", "cron.js")
     save(app, "onRecordAfterCreate('posts', (r) => $app.log(r.id))", "after.js")
     for number, client in enumerate(clients):

@@ -152,3 +152,14 @@ def test_processes_die_with_the_server_and_its_background_work_goes_on(own_serve
     sleeper.delete("/hooks/main.js")
     settled(own_app)
     assert logged(own_app) == [post["id"]]
+
+
+@needs_proc
+def test_a_process_that_scripts_have_swollen_is_replaced(own_server, own_app):
+    evaluated(own_app, "return 0")
+    before = children(own_server)
+    for number in range(3):
+        assert (
+            evaluated(own_app, f"globalThis.kept = new Uint8Array(25e6).fill(1); return {number}") == number
+        )
+    eventually(lambda: any(map(has_ended, before)))

@@ -115,6 +115,8 @@ def test_every_api_sets_off_all_six(app):
     heard("posts", "Create", "Create")
     app.remove("posts", "top")
     heard("posts", "Delete", "Delete")
+    assert app.send("POST", "/collections/posts/import", content=b"title,n\na,1\nb,2\n").is_success
+    heard("posts", "Create", "Create")
     app.new_user()
     heard("users", "Create")
 
@@ -123,7 +125,7 @@ def test_a_veto_reaches_sign_up_items_batches_and_cascades(app):
     app.fill("posts", [{"id": "top"}, {"id": "kept", "parent": "top"}])
     save(
         app,
-        """onRecordBeforeCreate('users', (user) => {
+        """onRecordBeforeCreate('daas_users', (user) => {
             if (/password/.test(JSON.stringify(user))) throw new Error('saw a secret')
             return user.fields.email.endsWith('@example.com')
         })

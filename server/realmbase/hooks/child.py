@@ -9,6 +9,7 @@ import resource
 import signal
 import sys
 import threading
+from collections.abc import Callable
 from typing import Any
 
 # From the worker.
@@ -18,11 +19,11 @@ SOURCE, CALL, LOG, DONE, WORN = b"S", b"C", b"L", b"D", b"W"
 HEAD_BYTES = 5
 
 _KEPT_SCRIPTS = 64
-_NICENESS = 10
+_NICENESS = 5
 #: Room for the deepest nesting of hooks, each with the largest stack. Only what is used takes memory.
 _STACK_BYTES = 96 * 1024 * 1024
-#: In the unit of `ru_maxrss`.
-_MAX_GROWTH = 96 * 1024 * (1024 if sys.platform == "darwin" else 1)
+#: Scripts keep what they hold between runs, and freed memory is seldom given back to the system.
+_MAX_BYTES = 64 * 1024 * 1024
 _OUT_OF_MEMORY = '-{"limit": "memory"}'
 
 
@@ -30,8 +31,14 @@ def frame(kind: bytes, text: bytes) -> bytes:
     return kind + len(text).to_bytes(4) + text
 
 
-def _peak_memory() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+def _memory_gauge() -> Callable[[], int]:
+    """Gives this process's size in bytes. On Linux, `ru_maxrss` would start at that of the worker."""
+    try:
+        statm = os.open("/proc/self/statm", os.O_RDONLY)
+    except OSError:
+        unit = 1 if sys.platform == "darwin" else 1024
+        return lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+    return lambda: int(os.pread(statm, 100, 0).split()[1]) * resource.getpagesize()
 
 
 class _Engine:
@@ -42,7 +49,7 @@ class _Engine:
         #: Least recently used first. Each script has a QuickJS runtime to itself.
         self._scripts: dict[tuple[str, int], tuple[Any, Any]] = {}
         self._level = 0
-        self._worn_at = _peak_memory() + _MAX_GROWTH
+        self._size = _memory_gauge()
 
     def send(self, kind: bytes, text: str) -> None:
         self._output.write(frame(kind, text.encode(errors="replace")))
@@ -57,7 +64,7 @@ class _Engine:
             self._level += 1
             outcome = self._run(text)
             self._level -= 1
-            self.send(WORN if _peak_memory() > self._worn_at else DONE, outcome)
+            self.send(WORN if self._size() > _MAX_BYTES else DONE, outcome)
         os._exit(0)
 
     def _host(self, text: str, is_log: bool) -> str:

@@ -103,7 +103,7 @@
       const global = `onRecord${when}${what}`;
       const event = `${when}_${what}`.toLowerCase();
       globalThis[global] = $app[global] = (collection, fn) =>
-        register("listens", `${global}(collection, function)`, [event, collection], fn);
+        register("listens", `${global}(collection, function)`, [event, collection === "daas_users" ? "users" : collection], fn);
     }
   }
   Object.assign(globalThis, { $app, console: { log: info, debug: info, info, warn, error } });

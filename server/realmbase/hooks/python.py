@@ -16,6 +16,7 @@ from realmbase.errors import HookFailed, RealmbaseError
 from realmbase.hooks.actions import Actions, Occasion
 from realmbase.records.hook_events import EVERY_COLLECTION, EventName, HookEvent
 from realmbase.records.record import Record
+from realmbase.schema.collection import OTHER_NAMES
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +68,7 @@ class Hooks:
             raise TypeError(f'Write @hooks.{event}("collection"), or @hooks.{event}() for every collection.')
 
         def add(function: F) -> F:
-            self.listeners.append(Listener(event, collection, function))
+            self.listeners.append(Listener(event, OTHER_NAMES.get(collection, collection), function))
             return function
 
         return add

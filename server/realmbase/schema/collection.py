@@ -21,7 +21,7 @@ UPDATED_AT = DateTimeField(name="updated_at", system=True)
 #: Followed like a relation, but under no foreign key: a creator may be an admin, or gone.
 CREATED_BY = RelationField(name="created_by", target="users", system=True)
 
-_OTHER_NAMES = {"daas_users": "users"}
+OTHER_NAMES = {"daas_users": "users"}
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ class Schema:
         return iter(self._by_id.values())
 
     def get(self, name: str) -> Collection | None:
-        return self._by_id.get(name) or self._by_id.get(_OTHER_NAMES.get(name, ""))
+        return self._by_id.get(name) or self._by_id.get(OTHER_NAMES.get(name, ""))
 
     def __getitem__(self, name: str) -> Collection:
         collection = self.get(name)
