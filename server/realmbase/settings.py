@@ -3,11 +3,15 @@
 import ipaddress
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import urlsplit
 
 from realmbase.errors import Forbidden, Invalid
+from realmbase.locations import parse_location
 from realmbase.mail_templates import KINDS
 
 Level = Literal["server", "realm", "app"]
@@ -108,6 +112,23 @@ def parse_url(value: Any) -> str:
     return str(value).rstrip("/")
 
 
+def _schedule(value: Any) -> str:
+    from cronsim import CronSim, CronSimError
+
+    text = value.strip() if isinstance(value, str) and len(value) <= 200 else "?"
+    with suppress(CronSimError, ValueError):
+        if not text or next(CronSim(text, datetime.now(UTC)), None):
+            return text
+    raise ValueError('must be a cron expression in UTC, such as "0 3 * * *", or "" for none')
+
+
+def _location(value: Any) -> str:
+    text = value.strip() if isinstance(value, str) and len(value) <= 2000 else "\0"
+    if text and isinstance(where := parse_location(text), Path) and not where.is_absolute():
+        raise ValueError("must be a whole path, such as /var/backups/realmbase, or s3://bucket/prefix")
+    return text
+
+
 SETTINGS: Mapping[str, Setting] = {
     "audit.keep_days": _limit(365, 36_500),
     "audit.max_entries": _limit(1_000_000, 100_000_000, least=100),
@@ -121,6 +142,10 @@ SETTINGS: Mapping[str, Setting] = {
     "auth.require_verified": _switch(False),
     "auth.reset_link_seconds": _limit(3600, 7 * _DAY),
     "auth.verify_link_seconds": _limit(_DAY, 30 * _DAY),
+    "backup.keep": replace(_limit(7, 100_000), down_to="server"),
+    "backup.restore_bytes": replace(_limit(4096 * _MB, 1024 * 1024 * _MB), down_to="realm"),
+    "backup.schedule": Setting("", _schedule, down_to="server"),
+    "backup.target": Setting("", _location, down_to="server"),
     "cors.origins": Setting(["*"], _origins),
     "files.link_seconds": _limit(7 * _DAY, 365 * _DAY),
     "files.unattached_seconds": _limit(_DAY, 30 * _DAY),

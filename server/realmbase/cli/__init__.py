@@ -2,7 +2,7 @@
 
 import typer
 
-from realmbase.cli import admin, apps, manifest, serve, tabular
+from realmbase.cli import admin, apps, backups, manifest, serve, tabular
 
 app = typer.Typer(
     help="One server that hosts many small backends.",
@@ -13,6 +13,9 @@ app = typer.Typer(
 app.command()(serve.serve)
 app.command("import")(tabular.import_records)
 app.command("export")(tabular.export_records)
+app.command()(backups.backup)
+app.command()(backups.restore)
+app.command()(backups.check)
 app.add_typer(admin.app, name="admin")
 app.add_typer(apps.app, name="app")
 app.add_typer(manifest.app, name="manifest")

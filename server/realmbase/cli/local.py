@@ -27,12 +27,17 @@ AppId = Annotated[str, typer.Option("--app", envvar="REALMBASE_APP", metavar="ID
 OPERATOR = Visitor(NoRequest(), caller=Caller("master_admin", "operator"))
 
 
+def require_data_folder(data: Path) -> None:
+    if not (data / SYSTEM_FORMAT.filename).exists():
+        fail(f"{data.resolve()} is not a Realmbase data folder. Name the right one with --data.")
+
+
 def with_services(data: Path, work: Callable[["Services"], Awaitable[T]], *, create: bool = False) -> T:
     """Work with all that a worker has, so that writes run their hooks. A refusal ends the command."""
     from realmbase.http.services import Services
 
-    if not create and not (data / SYSTEM_FORMAT.filename).exists():
-        fail(f"{data.resolve()} is not a Realmbase data folder. Name the right one with --data.")
+    if not create:
+        require_data_folder(data)
 
     hooks = own_hooks(os.environ.get("REALMBASE_HOOKS"))
 

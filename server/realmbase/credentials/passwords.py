@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import secrets
 import threading
 import unicodedata
@@ -45,6 +46,14 @@ def check_new(password: Any) -> str:
     if not isinstance(password, str) or not MIN_LENGTH <= len(password) <= MAX_LENGTH:
         raise ValueError(f"must be text of {MIN_LENGTH} to {MAX_LENGTH} characters")
     return password
+
+
+def is_affordable(stored: str) -> bool:
+    """For a hash from elsewhere, which says itself how much memory and time checking it takes."""
+    if found := re.match(r"\$argon2\w{1,2}\$v=\d+\$m=(\d{1,9}),t=(\d{1,9}),p=(\d{1,9})\$", stored):
+        memory, passes, lanes = map(int, found.groups())
+        return memory <= 64 * 1024 and passes <= 4 and lanes <= 4 and len(stored) <= 256
+    return stored == "" or bool(re.fullmatch(r"\$2[aby]\$(0\d|1[0-4])\$[./A-Za-z0-9]{53}", stored))
 
 
 async def hash_secret(secret: str) -> str:

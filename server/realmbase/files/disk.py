@@ -1,9 +1,10 @@
 """An app's `files/` folder, in which each file's bytes are under its id."""
 
 import asyncio
+import fcntl
 import os
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import asynccontextmanager, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -44,9 +45,25 @@ async def folder(app: App) -> AsyncIterator[int]:
         raise app.database.missing() from None
 
 
+@contextmanager
+def kept(app_folder: Path) -> Iterator[int]:
+    """The folder's descriptor. Nothing in it is erased meanwhile, and no write has to wait. Blocks."""
+    (app_folder / "files").mkdir(exist_ok=True)
+    descriptor = os.open(app_folder / "files", os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_SH)
+        yield descriptor
+    finally:
+        os.close(descriptor)
+
+
 def erase(descriptor: int, ids: Sequence[str]) -> None:
     """Blocks."""
-    for file_id in ids:
-        with suppress(FileNotFoundError):
-            os.unlink(file_id, dir_fd=descriptor)
+    fcntl.flock(descriptor, fcntl.LOCK_EX)
+    try:
+        for file_id in ids:
+            with suppress(FileNotFoundError):
+                os.unlink(file_id, dir_fd=descriptor)
+    finally:
+        fcntl.flock(descriptor, fcntl.LOCK_UN)
     os.fsync(descriptor)

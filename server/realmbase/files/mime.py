@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 UNKNOWN = "application/octet-stream"
 HEAD_BYTES = 4096
 
-_TYPE = re.compile(r"[a-z0-9][a-z0-9.+_-]{0,99}/[a-z0-9][a-z0-9.+_-]{0,99}")
+TYPE = re.compile(r"[a-z0-9][a-z0-9.+_-]{0,99}/[a-z0-9][a-z0-9.+_-]{0,99}")
 #: What clients send when they have not looked; the second is curl's default.
 _SAYS_NOTHING = (UNKNOWN, "application/x-www-form-urlencoded")
 _PROLOGUE = rb"(?:\xef\xbb\xbf)?(?>\s+|<\?.*?\?>|<!--.*?-->|<!doctype\s+svg(?:[^>\[]|\[.*?\])*+>)*+"
@@ -70,7 +70,7 @@ _EXTENSIONS = {
 
 def detect(head: bytes, declared: str, filename: str) -> str:
     claimed = declared.partition(";")[0].strip().lower()
-    if claimed in _SAYS_NOTHING or not _TYPE.fullmatch(claimed):
+    if claimed in _SAYS_NOTHING or not TYPE.fullmatch(claimed):
         claimed = _by_extension().get(PurePosixPath(filename).suffix.lower(), UNKNOWN)
     for mime, start, kin in _SIGNATURES:
         if start.match(head):

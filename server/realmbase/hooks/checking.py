@@ -49,6 +49,13 @@ async def check(pool: Pool, app: App, name: str, source: str) -> Script:
     return Script(name, source, listens, routes, crons)
 
 
+def check_stored(script: Script) -> None:
+    """For a script from a backup. It is not run, so what it is said to register has to be within bounds."""
+    scripts.check_name(script.name)
+    found = {kind: [(texts, 0) for texts in getattr(script, kind)] for kind in _MOST}
+    _check_registered(script.name, wire.convert(found, _Found, f"What {script.name} registers"))
+
+
 def _check_registered(name: str, found: _Found) -> None:
     line = None
     try:

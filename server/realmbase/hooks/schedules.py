@@ -44,6 +44,11 @@ def arm(session: Session, script: str, schedules: Sequence[str]) -> None:
         session.schedule(CHORE)
 
 
+def skip_missed(conn: Connection) -> None:
+    for (schedule,) in conn.execute("SELECT DISTINCT schedule FROM __hook_crons").fetchall():
+        conn.execute("UPDATE __hook_crons SET due = ? WHERE schedule = ?", (next_time(schedule), schedule))
+
+
 def next_due(conn: Connection) -> float | None:
     due: float | None = conn.value("SELECT min(due) FROM __hook_crons")
     return due

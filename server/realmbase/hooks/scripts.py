@@ -14,6 +14,7 @@ from realmbase.records import catalog
 from realmbase.records.hook_events import AFTER_HOOKS, EVERY_COLLECTION
 from realmbase.records.session import Session
 from realmbase.settings import Settings
+from realmbase.storage.connection import Connection
 
 MAX_SCRIPTS = 100
 
@@ -57,9 +58,11 @@ def check_size(sources: Iterable[str], settings: Settings) -> None:
 
 def load(session: Session) -> dict[str, Script]:
     """By name, in the order in which they run."""
-    rows = session.conn.execute(
-        "SELECT name, source, listens, routes, crons, updated_at FROM __hooks ORDER BY name"
-    )
+    return stored_in(session.conn)
+
+
+def stored_in(conn: Connection) -> dict[str, Script]:
+    rows = conn.execute("SELECT name, source, listens, routes, crons, updated_at FROM __hooks ORDER BY name")
     return {
         name: Script(name, source, wire.decode(listens), wire.decode(routes), wire.decode(crons), updated_at)
         for name, source, listens, routes, crons, updated_at in rows
@@ -85,7 +88,7 @@ def store(session: Session, checked: Iterable[Script], remove: Iterable[str] = (
     changed = [new for new in checked if new.name not in before or before[new.name].source != new.source]
     if changed:
         kept = {name: script for name, script in before.items() if name not in gone}
-        _check_together(list((kept | {new.name: new for new in changed}).values()), session.settings)
+        check_together(list((kept | {new.name: new for new in changed}).values()), session.settings)
     for name in gone:
         conn.execute("DELETE FROM __hooks WHERE name = ?", (name,))
         schedules.arm(session, name, ())
@@ -103,7 +106,7 @@ def store(session: Session, checked: Iterable[Script], remove: Iterable[str] = (
         catalog.catalog_changed(conn)
 
 
-def _check_together(scripts: Sequence[Script], settings: Settings) -> None:
+def check_together(scripts: Sequence[Script], settings: Settings) -> None:
     if len(scripts) > MAX_SCRIPTS:
         raise Invalid(f"An app may have {MAX_SCRIPTS} scripts. Join some, or delete one.")
     check_size((script.source for script in scripts), settings)

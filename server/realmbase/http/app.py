@@ -11,7 +11,7 @@ from starlette.requests import ClientDisconnect
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
-from realmbase.errors import MethodNotAllowed, RealmbaseError
+from realmbase.errors import AppNotFound, Busy, MethodNotAllowed, RealmbaseError, RealmNotFound
 from realmbase.hooks import Hooks
 from realmbase.hooks.python import imported
 from realmbase.http import cors
@@ -20,6 +20,7 @@ from realmbase.http.replies import Reply, refusal
 from realmbase.http.routes import ROUTES
 from realmbase.http.routing import Router, plain_error
 from realmbase.http.services import Services
+from realmbase.ops import schedule
 from realmbase.settings import parse_url
 from realmbase.storage.failures import explained
 from realmbase.tenancy import first_run
@@ -79,6 +80,7 @@ class Realmbase:
         self._hooks = hooks
         self._services: Services | None = None
         self._starting = asyncio.Lock()
+        self._backups: asyncio.Task[None] | None = None
 
     async def start(self) -> Services:
         """Runs at the lifespan's start, or at the first request where there is none, as under a mount."""
@@ -93,10 +95,14 @@ class Realmbase:
                 if token and self._announce_setup:
                     log.warning("There is no master admin yet. Create one at %s", first_run.link("", token))
                 self._services = Services.start(server, self._hooks)
+                self._backups = asyncio.create_task(schedule.run(server))
             return self._services
 
     async def close(self) -> None:
         services, self._services = self._services, None
+        if self._backups:
+            self._backups.cancel()
+            await asyncio.gather(self._backups, return_exceptions=True)
         if services:
             await services.close()
 
@@ -151,9 +157,15 @@ class Realmbase:
             # Another route of this path gives the refusal its shape.
             call.route, _ = self.router.find(error.allowed[0], _segments(call.scope))
             raise
-        await call.locate()
-        await call.admit()
-        result = await call.route.handler(call)
+        try:
+            await call.locate()
+            await call.admit()
+            result = await call.route.handler(call)
+        except (AppNotFound, RealmNotFound):
+            place = getattr(call, "app", None) or getattr(call, "registry", None)
+            if place and await call.services.server.restored(place):
+                raise Busy("This was restored from a backup during your request. Try again.") from None
+            raise
         return result if type(result) is Reply or isinstance(result, Response) else Reply(result)
 
     async def _preflight(self, call: Call, method: str) -> Reply:

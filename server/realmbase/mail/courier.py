@@ -79,7 +79,7 @@ def _printable(problem: str) -> str:
     return "".join(c if c.isprintable() else " " for c in problem[:_MAX_ERROR])
 
 
-CHORE = Chore(outbox.CHORE, lambda conn, _: outbox.next_due(conn), _send_one)
+CHORE = Chore(outbox.CHORE, lambda conn, _: outbox.next_due(conn), _send_one, at_every_level=True)
 
 
 def _transport(settings: Settings) -> dict[str, Any]:

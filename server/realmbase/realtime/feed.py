@@ -7,7 +7,7 @@ from dataclasses import replace
 from time import monotonic
 
 from realmbase.credentials import logins
-from realmbase.errors import Busy, Forbidden, RealmbaseError, TryLater
+from realmbase.errors import Busy, Forbidden, NotFound, RealmbaseError, TryLater
 from realmbase.realtime.delivery import Round, as_told, plan_round
 from realmbase.realtime.roster import Roster
 from realmbase.realtime.subscriber import Subscriber
@@ -102,7 +102,7 @@ class Feed:
     async def _attempt(self) -> None:
         self._in_round = True
         try:
-            await self._round()
+            await self._round_or_follow()
         except TryLater:
             self._woken.set()
             await asyncio.sleep(0.2)
@@ -113,6 +113,17 @@ class Feed:
         finally:
             self._in_round = False
             self._settle()
+
+    async def _round_or_follow(self) -> None:
+        try:
+            await self._round()
+        except NotFound:
+            restored = await self._server.restored(self._app)
+            if not isinstance(restored, App):
+                raise
+            # Its log begins anew, so the next round tells every subscriber to reset.
+            self._app, self._slot = restored, slot_of(restored.database.key)
+            self._woken.set()
 
     async def _round(self) -> None:
         self._mark = self._server.signals.marks[self._slot]

@@ -40,6 +40,11 @@ def create_table(conn: Connection) -> None:
         )
         """,
     )
+    begin_anew(conn)
+
+
+def begin_anew(conn: Connection) -> None:
+    conn.execute("DELETE FROM __changes")
     # Numbers start from the clock, so an event id from an earlier app of this name is older than the log.
     _insert(conn, time.time_ns() // 1000, 0)
 

@@ -73,7 +73,7 @@ def derived(collection: Collection) -> list[Derived]:
         if isinstance(field, FileField):
             objects.append(_file_uses(collection, field))
     if collection.search:
-        objects.append(_search(collection))
+        objects.append(search(collection))
     return objects
 
 
@@ -157,7 +157,7 @@ def _file_uses(collection: Collection, field: FileField) -> Derived:
     )
 
 
-def _search(collection: Collection) -> Derived:
+def search(collection: Collection) -> Derived:
     """A contentless FTS5 table. Its columns are numbered, since FTS5 reserves names such as `rank`."""
     table, source = search_table(collection), collection.table
     slots = ", ".join(f"c{number}" for number in range(len(collection.search)))

@@ -94,6 +94,12 @@ def drop(conn: Connection, collection: Collection) -> None:
     conn.execute(f"DROP TABLE {collection.table}")
 
 
+def refill_search(conn: Connection, collection: Collection) -> None:
+    if collection.search:
+        _unmake(conn, ddl.search(collection))
+        _make(conn, collection, ddl.search(collection))
+
+
 def apply(conn: Connection, change: Change, *, may_lose: bool) -> None:
     """Raises Conflict, with a count and an example, if existing rows do not fit."""
     table = change.new.table

@@ -82,7 +82,7 @@ def compile_view(view: Collection, schema: Schema, only: frozenset[str] | None =
     fields = tuple(_field(name, origins[name], view.own.get(name)) for name in names)
     shadows = ", ".join(
         f"{c.table} AS NOT MATERIALIZED (SELECT {', '.join(map(quoted, _open(c)))} FROM main.{c.table})"
-        for c in _sources(view, schema)
+        for c in sources(view, schema)
     )
     columns = [_system_column(name, origins) for name in SYSTEM_FIELDS]
     columns += [f"{_column(field, origins[field.name])} AS {quoted(field.name)}" for field in fields]
@@ -131,7 +131,7 @@ def _words(view: Collection) -> set[str]:
     return set(_WORD.findall(_query(view).lower()))
 
 
-def _sources(view: Collection, schema: Schema) -> list[Collection]:
+def sources(view: Collection, schema: Schema) -> list[Collection]:
     words = _words(view)
     return [c for c in schema if c.id != view.id and not c.id.startswith("__") and c.id.lower() in words]
 
@@ -141,7 +141,7 @@ def _open(collection: Collection) -> list[str]:
 
 
 def _try_out(view: Collection, schema: Schema) -> _Trial:
-    tables, views, waiting = dict[str, list[str]](), dict[str, str](), _sources(view, schema)
+    tables, views, waiting = dict[str, list[str]](), dict[str, str](), sources(view, schema)
     while waiting:
         source = waiting.pop()
         if source.id not in tables and source.id != view.id:
@@ -150,7 +150,7 @@ def _try_out(view: Collection, schema: Schema) -> _Trial:
                 columns = ", ".join(["id", *(f"NULL AS {n}" for n in SYSTEM_FIELDS[1:])])
                 columns += "".join(f", {quoted(name)}" for name in source.own)
                 views[source.id] = f"SELECT {columns} FROM (\n{_query(source)}\n)"
-                waiting += _sources(source, schema)
+                waiting += sources(source, schema)
     try:
         trial = _run(wire.encode({"name": view.id, "query": _query(view), "tables": tables, "views": views}))
     except subprocess.SubprocessError:

@@ -102,6 +102,12 @@ def connect(path: Path, *, create: bool = False, read_only: bool = False) -> Con
     return conn
 
 
+def in_memory() -> Connection:
+    conn = sqlite3.connect(":memory:", factory=Connection, isolation_level=None)
+    functions.install(conn)
+    return conn
+
+
 class Worker(aiosqlite.Connection):
     """A connection on its own thread that runs whole functions, not one statement for each await."""
 

@@ -1,10 +1,12 @@
 """Making and removing a folder so that a crash leaves all of it or none."""
 
+import fcntl
 import os
 import secrets
 import shutil
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import IO
@@ -22,6 +24,22 @@ def sync_folder(folder: Path) -> None:
         os.close(descriptor)
 
 
+def aside_of(folder: Path) -> Path:
+    """Where a folder waits while another is put in its place. No id has a dot."""
+    return folder.with_name(f"{folder.name}.replaced")
+
+
+def _is_held(folder: Path) -> bool:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return True
+    finally:
+        os.close(descriptor)
+    return False
+
+
 class Scratch:
     """Where folders are built before they are put in place, and go before they are erased."""
 
@@ -37,6 +55,13 @@ class Scratch:
         """One with no name, which not even a crash leaves behind."""
         self._root.mkdir(exist_ok=True)
         return tempfile.TemporaryFile(dir=self._root)
+
+    def hold(self) -> tuple[Path, Callable[[], None]]:
+        """A folder for work of any length, and how to give it up. It is also given up if the process dies."""
+        staged = self.stage()
+        descriptor = os.open(staged, os.O_RDONLY | os.O_DIRECTORY)
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        return staged.rename(self._root / f"held-{secrets.token_hex(8)}"), lambda: os.close(descriptor)
 
     def publish(self, staged: Path, target: Path) -> None:
         """Put a staged folder in place of whatever is at `target`. Safe to call twice."""
@@ -56,8 +81,10 @@ class Scratch:
         """Erase what was discarded, and what a crash left half built."""
         for folder in self._root.glob("*"):
             with suppress(FileNotFoundError):
-                if (
-                    folder.name.startswith("old-")
-                    or time.time() - folder.stat().st_mtime > _ABANDONED_SECONDS
-                ):
+                if folder.name.startswith("held-"):
+                    unused = not _is_held(folder)
+                else:
+                    age = time.time() - folder.stat().st_mtime
+                    unused = folder.name.startswith("old-") or age > _ABANDONED_SECONDS
+                if unused:
                     shutil.rmtree(folder, ignore_errors=True)

@@ -72,6 +72,13 @@ class Handle:
             conn.value("PRAGMA user_version")  # opens the WAL while the folder cannot be swapped
             return conn
 
+    def has_moved(self) -> bool:
+        try:
+            self._lock.require_in_place()
+        except FileNotFoundError:
+            return True
+        return False
+
     def read_on_loop(self, job: Callable[[Connection], T]) -> T:
         """Raises TooSlowForLoop if the job overruns its budget or would have to wait."""
         self._quick.deadline = monotonic() + LOOP_BUDGET_SECONDS

@@ -170,6 +170,11 @@ class Pool:
             if handle and not handle.users and handle.last_used <= monotonic() - seconds:
                 await asyncio.shield(self._evict(key))
 
+    async def close_moved(self) -> None:
+        """Close what has been replaced, which frees its space."""
+        for key in [key for key, handle in self._open.items() if handle.has_moved()]:
+            await self.close_idle(0, only=key)
+
     async def close(self) -> None:
         await asyncio.gather(*self._opening.values(), return_exceptions=True)
         for key in list(self._open):

@@ -45,6 +45,8 @@ class Chore:
     next_due: Callable[[Connection, Settings], float | None]
     #: Does some of what is due. It is called again for as long as something is.
     run: Callable[[Place], Awaitable[None]]
+    #: Whether realms and the server have this work too.
+    at_every_level: bool = False
 
 
 class Agenda:
@@ -76,8 +78,17 @@ class Agenda:
 
     def adopt(self, realm_id: str, app_id: str) -> None:
         """Look for work in an app that came from elsewhere, such as a copy or a backup."""
-        for name in self._chores:
-            self.wake(Reminder(name, realm_id, app_id))
+        for reminder in self._reminders_of(realm_id, app_id):
+            self.wake(reminder)
+
+    def expect(self, realm_id: str, app_id: str) -> None:
+        """For a place that is about to arrive, in case a crash comes between that and `adopt`."""
+        for reminder in self._reminders_of(realm_id, app_id):
+            self._server.reminders.renew(reminder)
+
+    def _reminders_of(self, realm_id: str, app_id: str) -> list[Reminder]:
+        chores = [name for name, chore in self._chores.items() if app_id or chore.at_every_level]
+        return [Reminder(name, realm_id, app_id) for name in chores]
 
     async def _visit_all(self) -> None:
         marks, since = self._server.signals.marks, 0.0

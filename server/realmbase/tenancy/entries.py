@@ -79,6 +79,10 @@ def instances(conn: Connection) -> dict[str, str]:
     return dict(conn.execute("SELECT id, instance FROM entries"))
 
 
+def every(conn: Connection) -> list[Entry]:
+    return [Entry(*row) for row in conn.execute("SELECT * FROM entries ORDER BY id")]
+
+
 def page(
     conn: Connection, limit: int, offset: int, search: str = "", only: Sequence[str] | None = None
 ) -> tuple[list[Entry], int]:

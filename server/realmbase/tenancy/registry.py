@@ -20,7 +20,7 @@ from realmbase.settings import Level, Settings
 from realmbase.storage import tables
 from realmbase.storage.connection import Connection
 from realmbase.storage.counters import Counters
-from realmbase.storage.folders import Scratch
+from realmbase.storage.folders import Scratch, aside_of
 from realmbase.storage.formats import Format
 from realmbase.storage.pool import Database
 from realmbase.storage.signals import Signals
@@ -129,12 +129,12 @@ class Registry:
         return self
 
     async def read(self, job: Callable[[Connection], T]) -> T:
-        return await self.database.read(lambda conn: job(self._checked(conn)))
+        return await self.database.read(lambda conn: job(self.checked(conn)))
 
     async def write(self, job: Callable[[Connection], T]) -> T:
-        return await self.database.write(lambda conn: job(self._checked(conn)))
+        return await self.database.write(lambda conn: job(self.checked(conn)))
 
-    def _checked(self, conn: Connection) -> Connection:
+    def checked(self, conn: Connection) -> Connection:
         if self.entry and conn.value("SELECT instance FROM __state") != self.entry.instance:
             raise self.database.missing()
         return conn
@@ -228,6 +228,7 @@ class Registry:
         def discard(conn: Connection) -> None:
             if entries.find(conn, entry_id) is None:
                 self.shared.scratch.discard(self.folder_of(entry_id))
+                self.shared.scratch.discard(aside_of(self.folder_of(entry_id)))
 
         entry = await self.write(unlist)
         await self.write(discard)

@@ -10,16 +10,16 @@ from typing import Any
 
 from realmbase.cache import Cache
 from realmbase.credentials import logins
-from realmbase.errors import NotFound
+from realmbase.errors import NotFound, RealmNotFound
 from realmbase.records import catalog
 from realmbase.storage.connection import Connection
 from realmbase.storage.counters import Counters
-from realmbase.storage.folders import Scratch, sync_folder
+from realmbase.storage.folders import Scratch, aside_of, sync_folder
 from realmbase.storage.formats import Format
 from realmbase.storage.lock import FolderLock
 from realmbase.storage.pool import Database, Pool
 from realmbase.storage.signals import Signals, slot_of
-from realmbase.tenancy import entries, meters
+from realmbase.tenancy import entries, meters, swaps
 from realmbase.tenancy.app import App
 from realmbase.tenancy.entries import Entry
 from realmbase.tenancy.registry import (
@@ -47,6 +47,13 @@ _CACHED_ENTRIES = 4096
 
 def _no_data() -> NotFound:
     return NotFound("The data folder is gone.")
+
+
+async def _entry(registry: Registry, entry_id: str) -> Entry:
+    entry = await registry.read(lambda conn: registry.get(conn, entry_id))
+    if aside_of(registry.folder_of(entry.id)).exists():
+        return await asyncio.to_thread(swaps.settle, registry, entry.id)
+    return entry
 
 
 class Server:
@@ -112,17 +119,27 @@ class Server:
         realm = self._realms.get(realm_id)
         if realm is None or not self.is_current(realm):
             top = await self.top()
-            entry = await top.read(lambda conn: top.get(conn, realm_id))
+            entry = await _entry(top, realm_id)
             folder, missing = top.folder_of(entry.id), partial(no_realm, entry.id)
             database = self._database(entry.instance, folder, REALM_FORMAT, missing)
-            realm = self._realms.keep(realm_id, await self._registry(database, entry, top))
+            try:
+                realm = self._realms.keep(realm_id, await self._registry(database, entry, top))
+            except RealmNotFound:
+                if self.is_current(top):
+                    raise
+                return await self.realm(realm_id)  # it may have been restored just now
         return realm
 
     async def app(self, realm_id: str, app_id: str) -> App:
         app = self._apps.get((realm_id, app_id))
         if app is None or not self.is_current(app.realm):
             realm = await self.realm(realm_id)
-            entry = await realm.read(lambda conn: realm.get(conn, app_id))
+            try:
+                entry = await _entry(realm, app_id)
+            except RealmNotFound:
+                if self.is_current(realm):
+                    raise
+                return await self.app(realm_id, app_id)
             folder, missing = realm.folder_of(entry.id), partial(no_app, entry.id)
             database = self._database(entry.instance, folder, catalog.APP_FORMAT, missing)
             app = self._apps.keep((realm_id, app_id), App(realm, entry, database))
@@ -134,6 +151,18 @@ class Server:
         if present.entry.instance != app.entry.instance:
             raise no_app(app.entry.id)
         return present
+
+    async def restored(self, old: App | Registry) -> App | Registry | None:
+        """What a restore has put in its place, if one has. One that was deleted and made anew is not that."""
+        if old.entry is None:
+            return None
+        with suppress(NotFound):
+            new = await (
+                self.app(old.realm_id, old.entry.id) if isinstance(old, App) else self.realm(old.entry.id)
+            )
+            if new.entry and new.entry.created_at == old.entry.created_at:
+                return new if new.entry.instance != old.entry.instance else None
+        return None
 
     async def admin_for(self, token: str, realm: Registry | None) -> Outsider:
         """The admin behind a token, in a realm or at the top. Another realm's token is void in a realm."""

@@ -1,0 +1,152 @@
+"""`realmbase backup`, `restore` and `check`."""
+
+import sys
+from contextlib import aclosing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from realmbase.cli.common import DEFAULT_DATA, Data, fail, with_server
+from realmbase.cli.local import OPERATOR, require_data_folder, with_services
+from realmbase.errors import Invalid
+from realmbase.tenancy import admins, entries
+from realmbase.tenancy.server import Server
+
+if TYPE_CHECKING:
+    from realmbase.http.services import Services
+    from realmbase.ops.restore import Restored
+    from realmbase.ops.scope import Scope
+
+# Not from the environment, as other commands' are: a variable set for those must not narrow a backup.
+Realm = Annotated[str, typer.Option("--realm", metavar="ID", help="Only this realm.", show_default=False)]
+App = Annotated[str, typer.Option("--app", metavar="ID", help="Only this app of it.", show_default=False)]
+
+
+def backup(
+    to: Annotated[
+        str, typer.Argument(help="A folder, s3://bucket/prefix, a name ending in .tar.gz, or - for stdout.")
+    ],
+    data: Data = DEFAULT_DATA,
+    realm: Realm = "",
+    app: App = "",
+    keep: Annotated[
+        int | None, typer.Option(min=1, help="Then delete all but so many of these backups there.")
+    ] = None,
+) -> None:
+    """Back up the server, a realm or an app, files included. The server may be running."""
+    from realmbase.ops import schedule, stores
+    from realmbase.ops.backup import archive
+    from realmbase.ops.scope import Scope
+
+    require_data_folder(data)
+    is_file = to.partition("?")[0].endswith((".tar.gz", ".tgz"))
+    if keep and (is_file or to == "-"):
+        fail("--keep needs a folder or an S3 prefix to keep them in, not one file.")
+    if to == "-" and sys.stdout.isatty():
+        fail("An archive is not for a terminal. Redirect the output, or name a folder.")
+
+    async def work(server: Server) -> None:
+        scope = Scope(realm, app)
+        await scope.database(server)
+        if to == "-":
+            async with aclosing(archive(server, scope)) as pieces:
+                async for piece in pieces:
+                    sys.stdout.buffer.write(piece)
+            return
+        if is_file:
+            store, name = stores.file_at(to)
+            async with aclosing(archive(server, scope)) as pieces:
+                await store.put(name, pieces)
+        else:
+            store = stores.store_at(to)
+            name = await schedule.back_up(server, scope, store, keep)
+        typer.echo(f"Backed up {scope} to {store.name_of(name)}")
+
+    with_server(data, work)
+
+
+def restore(
+    source: Annotated[
+        str | None, typer.Argument(metavar="[ARCHIVE]", help="A file, s3://bucket/key, or - for stdin.")
+    ] = None,
+    data: Data = DEFAULT_DATA,
+    realm: Realm = "",
+    app: App = "",
+    yes: Annotated[bool, typer.Option("--yes", help="Replace what is there without asking.")] = False,
+) -> None:
+    """Verify a backup, and put it in place of what it was made of. The server may be running.
+
+    --realm and --app pick a part of a larger backup, or give the backup of one realm or app another id.
+    """
+    if source is None:
+        fail("Name an archive.")
+
+    async def work(services: "Services") -> tuple["Scope", "Restored"]:
+        return await _from_archive(services, source, realm, app, yes)
+
+    scope, restored = with_services(data, work, create=True)
+    counts = restored.describe()
+    typer.echo(f"Restored {scope} in {data.resolve()} (apps: {counts['apps']}, files: {counts['files']}).")
+    if restored.lost_files:
+        typer.echo(f"Files whose bytes were missing: {restored.lost_files}. `realmbase check` names them.")
+
+
+async def _from_archive(
+    services: "Services", source: str, realm: str, app: str, yes: bool
+) -> tuple["Scope", "Restored"]:
+    from realmbase.ops import restore, stores, unpack
+    from realmbase.ops.scope import Scope
+    from realmbase.ops.work import workplace
+
+    server = services.server
+    async with workplace(server.scratch) as work:
+        path = work / "archive"
+        if source == "-":
+            await restore.spool(stores.pieces_of(Path("/dev/stdin")), path)
+        else:
+            store, key = stores.file_at(source)
+            if not isinstance(store, stores.FolderStore):
+                await restore.spool(store.get(key), path)
+            elif not (path := store.root / key).is_file():
+                raise Invalid(f"{path} is not a file. Name one archive.")
+        with path.open("rb") as file:
+            label = unpack.label_of(file)
+        scope = Scope(realm or label.realm, app or label.app)
+        await _confirm(server, scope, yes)
+        return scope, await restore.from_file(
+            server, services.agenda, restore.Order(scope, OPERATOR.caller.id, True), path
+        )
+
+
+async def _confirm(server: Server, scope: "Scope", yes: bool) -> None:
+    from realmbase.ops.backup import is_listed
+
+    if scope.ids:
+        taken = await is_listed(server, scope)
+    else:
+        taken = await (await server.top()).read(lambda conn: bool(admins.count(conn) or entries.every(conn)))
+    warning = f"This replaces all of {scope} in {server.data}."
+    if taken and not yes and not (sys.stdin.isatty() and typer.confirm(f"{warning} Go on?")):
+        raise Invalid(f"{warning} Nothing was changed. Add --yes to go on.")
+
+
+def check(data: Data = DEFAULT_DATA, realm: Realm = "", app: App = "") -> None:
+    """Verify databases, references and files. The server may be running. The status is 1 for any problem."""
+    from realmbase.ops.check import check
+    from realmbase.ops.scope import Scope
+
+    require_data_folder(data)
+
+    async def work(server: Server) -> tuple[int, int]:
+        checked = unsound = 0
+        async for scope, problems in check(server, Scope(realm, app)):
+            checked, unsound = checked + 1, unsound + bool(problems)
+            for problem in problems:
+                typer.echo(f"{'/'.join(scope.ids) or 'server'}: {problem}")
+        return checked, unsound
+
+    checked, unsound = with_server(data, work)
+    if unsound:
+        fail(f"Databases with problems: {unsound} of {checked}. Restore them from a backup.")
+    typer.echo(f"No problems found. Databases checked: {checked}.")

@@ -1,0 +1,38 @@
+"""Where the long steps of backups and restores run, so that they hold up nothing else."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+from typing import TypeVar
+
+from realmbase.storage.folders import Scratch
+
+T = TypeVar("T")
+
+PIECE_BYTES = 1024 * 1024
+
+_threads = ThreadPoolExecutor(4, "backup")
+
+
+async def blocking(work: Callable[..., T], *args: object) -> T:
+    """If the caller is cancelled, the step still ends first: it is using what the caller will clear up."""
+    step = asyncio.get_running_loop().run_in_executor(_threads, work, *args)
+    try:
+        return await asyncio.shield(step)
+    except asyncio.CancelledError:
+        with suppress(Exception):
+            await step
+        raise
+
+
+@asynccontextmanager
+async def workplace(scratch: Scratch) -> AsyncIterator[Path]:
+    """An empty folder on the data folder's disk, erased afterwards."""
+    folder, release = scratch.hold()
+    try:
+        yield folder
+    finally:
+        release()
+        await asyncio.to_thread(scratch.sweep)

@@ -1,0 +1,30 @@
+"""A connection outside the pool, for long work on a thread of the caller's. Everything here blocks."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from realmbase.errors import Unavailable
+from realmbase.storage.connection import Connection, connect
+from realmbase.storage.formats import Format
+from realmbase.storage.lock import FolderLock
+
+
+@contextmanager
+def opened(folder: Path, file_format: Format) -> Iterator[tuple[Connection, FolderLock]]:
+    """The database, and the lock to hold over a commit. FileNotFoundError if the folder is gone."""
+    with closing(FolderLock(folder)) as lock:
+        with lock:
+            lock.require_in_place()
+            if not (folder / file_format.filename).exists():
+                raise Unavailable(f"{file_format.filename} is missing. Restore it from a backup.")
+            conn = connect(folder / file_format.filename)
+        try:
+            with lock:
+                lock.require_in_place()
+                conn.execute("PRAGMA wal_autocheckpoint=0")  # checkpoints are the pool's, or Litestream's
+                file_format.upgrade(conn)
+            yield conn, lock
+        finally:
+            with lock:
+                conn.close()

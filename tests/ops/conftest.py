@@ -1,0 +1,10 @@
+import pytest
+
+from tests.support.backups import s3_bucket
+
+
+@pytest.fixture(scope="session")
+def s3():
+    """Gives the URL of a path in a bucket."""
+    with s3_bucket() as url_of:
+        yield url_of

@@ -1,0 +1,125 @@
+"""Making, changing and restoring archives, and running the commands."""
+
+import io
+import os
+import sqlite3
+import tarfile
+from contextlib import closing, contextmanager
+
+from typer.testing import CliRunner
+
+from realmbase import cli
+from realmbase.storage import functions
+from tests.support.files import upload
+
+S3_KEYS = {"AWS_ACCESS_KEY_ID": "made-up", "AWS_SECRET_ACCESS_KEY": "made-up-too"}
+
+
+def run(*args, status=0) -> str:
+    """A command, in this process, since starting another costs a second."""
+    result = CliRunner().invoke(cli.app, list(map(str, args)), catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result.output
+
+
+def ids_of(api) -> list[str]:
+    """The options that name a client's realm and app."""
+    return [
+        part
+        for option in zip(("--realm", "--app"), api.base.split("/")[3::2], strict=False)
+        for part in option
+    ]
+
+
+def download(api) -> bytes:
+    reply = api.send("GET", "/backup")
+    assert reply.status_code == 200, reply.text
+    return reply.content
+
+
+def restore(api, archive, status=200) -> dict:
+    reply = api.send("PUT", "/backup", content=archive)
+    assert reply.status_code == status, reply.text
+    return reply.json()
+
+
+def members(archive) -> dict[str, bytes]:
+    with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        return {member.name: tar.extractfile(member).read() for member in tar}
+
+
+def packed(files, mode="w:gz", **options) -> bytes:
+    """A value is the content, or a `TarInfo` for what is not a file."""
+    out = io.BytesIO()
+    with tarfile.open(fileobj=out, mode=mode, **options) as tar:
+        for name, content in files.items() if isinstance(files, dict) else files:
+            info = tarfile.TarInfo(name)
+            if isinstance(content, tuple):
+                info.type, info.linkname, content = *content, b""
+            info.size = len(content)
+            tar.addfile(info, io.BytesIO(content))
+    return out.getvalue()
+
+
+def edit_database(path, script):
+    with closing(sqlite3.connect(path)) as conn:
+        functions.install(conn)
+        conn.executescript(script)
+
+
+def edited(archive, folder, script, name="data.db") -> bytes:
+    files, path = members(archive), folder / "edited.db"
+    path.write_bytes(files[name])
+    edit_database(path, script)
+    return packed(files | {name: path.read_bytes()})
+
+
+def furnish(app) -> str:
+    """Gives an app one of most things that it can store, with a history of changes. Gives a file's id."""
+    app.collection("tags", {"name": {"kind": "text", "unique": True}})
+    app.collection("posts", {"old": "text", "n": "text", "gone": "bool"})
+    fields = {
+        "price": {"kind": "decimal", "scale": 2},
+        "title": {"kind": "text", "renamed_from": "old"},
+        "n": "integer",
+        "tags": {"kind": "relation", "target": "tags", "many": True},
+        "tag": {"kind": "relation", "target": "tags"},
+        "file": "file",
+        "extra": "json",
+    }
+    app.alter("posts", fields, confirm=True, search=["title"], indexes=[{"fields": ["-n"]}], acl=True)
+    app.collection("titles", kind="view", query="SELECT id, title AS later FROM posts")
+    app.collection("later")  # a word of the view's query, though the view knows nothing of it
+    app.allow("posts", {"list": "n > 0", "get": "auth"})
+    app.put("/collections/tags/permissions", {"user": {"read": True}})
+    app.patch("/settings", {"limits.reply_rows": 900})
+    app.put("/hooks/a.js", {"source": '$app.cron("0 0 1 1 *", () => {})'})
+    app.create("tags", {"id": "t", "name": "tag"})
+    file = upload(app, b"the bytes")["id"]
+    post = {"id": "p", "title": "hello", "n": 1, "price": "1.50", "tags": ["t"], "tag": "t", "file": file}
+    app.create("posts", post | {"extra": {"a": [1]}})
+    return file
+
+
+@contextmanager
+def s3_bucket():
+    """The URL of an empty bucket on a server of our own, with made-up keys in the environment."""
+    import httpx
+    import pytest
+    from moto.server import ThreadedMotoServer
+
+    moto = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    moto.start()
+    try:
+        with pytest.MonkeyPatch.context() as patch:
+            for name in [
+                name for name in os.environ if name.startswith("AWS_") or name.upper().endswith("_PROXY")
+            ]:
+                patch.delenv(name)
+            for name, value in S3_KEYS.items():
+                patch.setenv(name, value)
+            endpoint = f"http://127.0.0.1:{moto.get_host_and_port()[1]}"
+            httpx.put(f"{endpoint}/bucket", trust_env=False).raise_for_status()
+            yield lambda path: f"s3://bucket/{path}?endpoint={endpoint}"
+    finally:
+        moto.stop()
