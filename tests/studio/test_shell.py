@@ -40,7 +40,7 @@ def test_from_first_run_to_an_app_and_back(page, tmp_path):
         studio.sees("ID must be 1 to 63")
         studio.fill(ID="shop")
         studio.press("Create app")
-        studio.heading("users")
+        studio.sees("Start with a collection")
         assert "#/realms/cafe-nord/apps/shop/" in page.url
 
         page.go_back()

@@ -25,9 +25,9 @@
  */
 /**
  * @template [F=Record<string, any>]
- * @typedef {{type: "record_created" | "record_updated", data: Row<F>}
+ * @typedef {{topics: string[]} & ({type: "record_created" | "record_updated", data: Row<F>}
  *   | {type: "record_deleted" | "record_left", data: {id: string, collection: string}}
- *   | {type: "ready" | "reset" | "message", data: any}} LiveEvent
+ *   | {type: "ready" | "reset" | "message", data: any})} LiveEvent
  */
 /**
  * @typedef {object} Following
@@ -326,10 +326,12 @@ export class Client {
 
   /**
    * Follows topics such as `posts` and `comments/ID` over one connection, until the result is called.
-   * @param {string[]} topics @param {(event: LiveEvent) => void} listener @param {Following} [options]
+   * @param {string[]} topics @param {(event: LiveEvent) => void} listener
+   * @param {Following & {filters?: Record<string, AnyFilter>}} [options] `filters` has one for each topic to narrow.
    */
   subscribe(topics, listener, options = {}) {
-    return follow(this, "/events", { subscribe: topics }, listener, options);
+    const filters = Object.entries(options.filters ?? {}).map(([topic, each]) => [`filter.${topic}`, each]);
+    return follow(this, "/events", { subscribe: topics, ...Object.fromEntries(filters) }, listener, options);
   }
 }
 
@@ -420,17 +422,18 @@ function follow(client, path, query, listener, { signal, onStatus, onError = con
   }
 
   /** Apart from the reading, so that a listener's error is reported and costs no event. @param {string} type @param {unknown} data */
-  const emit = (type, data) => queueMicrotask(() => stopped || listener({ type, data }));
+  const emit = (type, data, topics = "") =>
+    queueMicrotask(() => stopped || listener({ type, data, topics: topics ? topics.split(",") : [] }));
 
   async function connect() {
     connection = new AbortController();
     try {
       const headers = position ? { "Last-Event-ID": position } : undefined;
       const reply = await client.send("GET", path, { query, headers, signal: connection.signal });
-      for await (const { event, data, id } of serverEvents(reply)) {
+      for await (const { event, data, id, topics } of serverEvents(reply)) {
         if (event === "error" || connection.signal.aborted) break; // the next connection renews the token, or is refused
         position = id ?? position;
-        emit(event ?? "message", JSON.parse(data));
+        if (data) emit(event ?? "message", JSON.parse(data), topics); // a heartbeat has an id at most
         if (event !== "ready") continue;
         onStatus?.(true);
         if (needsReset) emit("reset", { reason: "account", collection: null });
@@ -469,7 +472,7 @@ async function* serverEvents(reply) {
       const colon = line.indexOf(":");
       if (colon > 0) event[line.slice(0, colon)] = line.slice(colon + 1).trimStart();
       if (line) continue;
-      if (event.data) yield event;
+      yield event;
       event = {};
     }
   }

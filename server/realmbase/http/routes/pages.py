@@ -24,8 +24,8 @@ _HEADERS = {
     "content-security-policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; connect-src 'self'; "
         "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
-        # No string can be parsed as markup, except by the rich text editor into a document that is inert.
-        "require-trusted-types-for 'script'; trusted-types inert"
+        # With no policy to vouch for one, no string can be parsed as markup.
+        "require-trusted-types-for 'script'; trusted-types 'none'"
     ),
     "x-content-type-options": "nosniff",
     "referrer-policy": "no-referrer",

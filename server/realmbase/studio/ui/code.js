@@ -2,6 +2,7 @@
 
 import { fill, h } from "../core/dom.js";
 import { messageOf } from "../core/format.js";
+import { parseExactly } from "../core/json.js";
 import { copyButton } from "./button.js";
 
 /**
@@ -57,7 +58,7 @@ export function jsonBox(value, options) {
   /** @returns {any} */
   function get() {
     try {
-      return box.get().trim() ? JSON.parse(box.get()) : null;
+      return box.get().trim() ? parseExactly(box.get()) : null;
     } catch (error) {
       // The browser's positions count from 0.
       const problem = messageOf(error).replace(/ in JSON| \(line.*/g, "").replace(/position (\d+)/, (_, at) => `position ${+at + 1}`);

@@ -42,7 +42,7 @@ export function dialog({ title, shape, actions, isDirty = () => false }, ...cont
   el.addEventListener("mousedown", (event) => event.target === el && (event.preventDefault(), dismiss()));
   document.body.append(el);
   el.showModal();
-  const first = el.querySelector("[autofocus]") ?? el.querySelector(".dialog-body :is(input, textarea, select, .buttons button):not(:disabled, [hidden])");
+  const first = el.querySelector("[autofocus]") ?? el.querySelector(".dialog-body :is([contenteditable], input, textarea, select, .buttons button):not(:disabled, [hidden])");
   /** @type {HTMLElement | null} */ (first)?.focus();
   return { el, close, dismiss, closed };
 }

@@ -28,7 +28,7 @@ export function field(name, label, control, { hint, aside, quiet } = {}) {
   /** @param {string} message Empty for none. */
   function setError(message) {
     // The API's problems continue the field's name: "must be a number".
-    fill(problem, /^(is|must|has|cannot|does) /.test(message) ? `${label} ${message}` : message.replace(/^./, (c) => c.toUpperCase()));
+    fill(problem, /^(is|must|has|cannot|does|takes|names) /.test(message) ? `${label} ${message}` : message.replace(/^./, (c) => c.toUpperCase()));
     problem.hidden = !message;
     input.ariaInvalid = message ? "true" : null;
     control.mark?.(message);

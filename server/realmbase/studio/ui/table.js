@@ -23,12 +23,13 @@ import { empty as emptyState, lazy } from "./states.js";
  * @property {string} label
  * @property {Column<T>[]} columns
  * @property {(row: T) => unknown} [onOpen] For a click on a row, or Enter. The arrow keys then move between rows.
+ * @property {(row: T) => string} [keyOf] Lets a row keep the focus when the table is drawn again.
  * @property {string} [sort] The present order: a key, after `-` if descending.
  * @property {(sort: string) => unknown} [onSort]
  */
 
 /** @template T @param {Layout<T> & {rows: T[]}} options */
-export function table({ label, columns, rows, onOpen, sort = "", onSort }) {
+export function table({ label, columns, rows, onOpen, keyOf, sort = "", onSort }) {
   /** @param {Column<T>} column */
   function heading({ title, sort: key, look }) {
     if (!key || !onSort) return h("th", { scope: "col", class: look }, title || h("span.unseen", "Actions"));
@@ -40,7 +41,7 @@ export function table({ label, columns, rows, onOpen, sort = "", onSort }) {
 
   /** @param {T} row @param {number} at */
   function line(row, at) {
-    const el = h("tr", columns.map(({ cell, look }) => h("td", { class: look }, cell(row))));
+    const el = h("tr", { "data-key": keyOf?.(row) }, columns.map(({ cell, look }) => h("td", { class: look }, cell(row))));
     if (!onOpen) return el;
     el.tabIndex = at ? -1 : 0;
     el.addEventListener("click", ({ target }) => {
@@ -76,9 +77,12 @@ export function pager({ items, page, per_page, total_items, total_pages }, onPag
 export async function keepingFocus(region, redraw) {
   const key = region.contains(document.activeElement) && document.activeElement?.getAttribute("data-key");
   await redraw();
-  if (key && document.activeElement === document.body) {
-    /** @type {HTMLElement | null} */ (region.querySelector(`[data-key="${CSS.escape(key)}"]`))?.focus({ preventScroll: true });
-  }
+  if (key && document.activeElement === document.body) focusKey(region, key);
+}
+
+/** @param {Element} region @param {string} key */
+export function focusKey(region, key) {
+  /** @type {HTMLElement | null} */ (region.querySelector(`[data-key="${CSS.escape(key)}"]`))?.focus({ preventScroll: true });
 }
 
 /**

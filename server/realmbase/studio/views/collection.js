@@ -1,9 +1,9 @@
 // One collection, with its tabs.
 
+import { h } from "../core/dom.js";
 import { go } from "../core/router.js";
 import { RANK } from "../core/session.js";
 import { linkButton } from "../ui/button.js";
-import { h } from "../core/dom.js";
 import { page, tabs } from "../ui/page.js";
 import { badge, empty } from "../ui/states.js";
 
@@ -16,6 +16,8 @@ import { badge, empty } from "../ui/states.js";
 
 /** A tab is for admins unless `least` says otherwise. @type {Tab[]} */
 const TABS = [
+  { path: "records", title: "Records", width: "flush", least: RANK.user, load: () => import("./collection/records.js") },
+  { path: "schema", title: "Schema", width: "narrow", load: () => import("./collection/schema.js") },
   { path: "api", title: "API", width: "narrow", load: () => import("./collection/examples.js") },
 ];
 
@@ -23,6 +25,14 @@ const TABS = [
 export default async function collectionPage(context) {
   const { collections, session, href } = context;
   const [name, path, ...rest] = context.rest;
+  if (name === "+" && session.rank > RANK.user) {
+    return page({ title: "New collection", width: "narrow" }, (await import("../schema/editor.js")).schemaEditor(context));
+  }
+  if (!name && session.rank > RANK.user && collections.length === 1) {
+    const action = linkButton("Create a collection", href("collections", "+"), { kind: "primary" });
+    const text = "A collection is a typed table with its own API, access rules and live events. The app has only its users so far.";
+    return page({ title: "Collections" }, empty({ icon: "table", title: "Start with a collection", text, action }));
+  }
   if (!name && collections.length) {
     go(href("collections", (collections.find(({ id }) => id !== "users") ?? collections[0]).id), { replace: true });
     return h("div");

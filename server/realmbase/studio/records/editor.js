@@ -1,0 +1,178 @@
+// The drawer in which one record is read, made or changed.
+
+import { ApiError, segment } from "../client.js";
+import { h } from "../core/dom.js";
+import { count, time } from "../core/format.js";
+import { parseExactly, same } from "../core/json.js";
+import { isList, kindOf } from "../core/kinds.js";
+import { labelOf, may } from "../core/schemas.js";
+import { button, copyButton } from "../ui/button.js";
+import { confirm, dialog, formDialog } from "../ui/dialog.js";
+import { field } from "../ui/form.js";
+import { facts } from "../ui/page.js";
+import { table } from "../ui/table.js";
+import { toast } from "../ui/toast.js";
+import { cell } from "./cells.js";
+import { controlFor, readOnly } from "./controls.js";
+import { titleField } from "./lookups.js";
+
+/** @typedef {import("../core/schemas.js").Collection} Collection */
+/** @typedef {import("../core/schemas.js").Field} Field */
+/** @typedef {import("../client.js").Row} Row */
+/** @typedef {import("./lookups.js").Lookups} Lookups */
+
+const KEPT_BY_THE_SERVER = ["last_login", "oauth_providers"];
+
+/** @param {Lookups} lookups @param {Collection} collection @param {string} id @returns {Promise<Row>} */
+export async function loadRecord({ api, signal }, collection, id) {
+  const reply = await api.send("GET", `/collections/${collection.id}/records/${segment(id)}`, { signal });
+  return parseExactly(await reply.text());
+}
+
+/**
+ * @param {Lookups} lookups @param {Collection} collection @param {Row | null} record Null for a new one.
+ * @returns {Promise<boolean>} Whether anything was stored or deleted.
+ */
+export async function editRecord(lookups, collection, record) {
+  const records = lookups.api.collection(collection.id);
+  const entries = entriesFor(lookups, collection, record);
+  const name = titleField(collection);
+  const title = record ? (name && record.fields[name]) || record.id : `New record in ${collection.id}`;
+  const layout = [h("div.record-fields", entries.map(({ input }) => input.el)), record && about(lookups, record)];
+  let deleted = false;
+
+  async function remove() {
+    deleted = !!record && (await deleteRecords(lookups, collection, [record.id]));
+    if (deleted) layout[0]?.closest("dialog")?.close();
+  }
+  const buttons = record && may(collection, "delete") && button("Delete", { icon: "trash", kind: "quiet", onclick: () => void remove() });
+
+  if (record && !entries.some(({ writable }) => writable)) {
+    await dialog({ title, shape: "drawer", actions: buttons }, layout).closed;
+    return deleted;
+  }
+
+  /** @param {Record<string, any>} values */
+  async function submit(values) {
+    const changes = Object.fromEntries(entries.flatMap((entry) => changeOf(entry, values[entry.spec.name], !record)));
+    if (!record) await records.create(changes);
+    else if (!Object.keys(changes).length) return;
+    else if (!(await save(record, changes))) return false;
+    toast(record ? "Saved" : "Created");
+  }
+
+  /** @param {Row} read @param {Record<string, any>} changes @returns {Promise<boolean>} */
+  async function save(read, changes) {
+    try {
+      await records.update(read.id, changes, { ifMatch: read.updated_at });
+      return true;
+    } catch (error) {
+      if (!(error instanceof ApiError && error.code === "stale")) throw error;
+    }
+    const latest = await loadRecord(lookups, collection, read.id);
+    return (await askToOverwrite(lookups, collection, read, latest, changes)) && save(latest, changes);
+  }
+
+  const fields = entries.filter(({ writable }) => writable).map(({ input }) => input);
+  return (await formDialog({ title, shape: "drawer", fields, layout, buttons, action: record ? "Save" : "Create", submit })) || deleted;
+}
+
+/** @param {Lookups} lookups @param {Collection} collection @param {Row | null} record */
+function entriesFor(lookups, collection, record) {
+  const { schema, permissions } = collection;
+  const action = record ? "update" : "create";
+  /** @type {Record<string, unknown>} */
+  const presets = { ...permissions?.create.presets };
+
+  /** @param {Field} spec */
+  function isWritable({ name, system, meta }) {
+    if (system && schema.kind === "auth" && ["email", "password", "verified"].includes(name)) return !permissions;
+    if (system && (KEPT_BY_THE_SERVER.includes(name) || (name === "authors" && record))) return false;
+    return may(collection, action, name) && !(meta?.readonly && record);
+  }
+
+  return schema.fields.flatMap((stored) => {
+    const spec = stored.system && stored.name === "password_hash" ? { ...stored, name: "password" } : stored;
+    const writable = isWritable(spec);
+    const known = !!record && Object.hasOwn(record.fields, spec.name);
+    if (!writable && !known) return [];
+    const preset = Object.hasOwn(presets, spec.name);
+    const usual = spec.system && spec.kind === "parties" ? ["_self"] : preset ? null : (spec.default ?? null);
+    const value = known ? record.fields[spec.name] : record ? null : usual;
+    const control = (writable ? controlFor : readOnly)(spec, value, lookups);
+    const notes = [
+      typeof spec.meta?.note === "string" && spec.meta.note,
+      record && !known && "It cannot be read. Leave it empty to keep it.",
+      !record && preset && "Filled in for you if you leave it.",
+      writable && spec.kind === "parties" && "Ids of users, roles or organizations; any; or _self.",
+    ];
+    const aside = [
+      writable ? spec.required && "required" : may(collection, "update") && "read-only",
+      spec.kind === "datetime" && "local time",
+    ].filter(Boolean).join(", ");
+    const input = field(spec.name, labelOf(spec), control, { hint: notes.filter(Boolean).join(" "), aside: aside && h("small", aside) });
+    input.el.classList.toggle("short", !!kindOf(spec).short && !isList(spec));
+    return [{ spec, writable, preset, input, initial: control.get() }];
+  });
+}
+
+/**
+ * Only what was touched is sent. The rest stays exactly as stored, or takes the server's default or preset.
+ * @param {ReturnType<typeof entriesFor>[number]} entry @param {any} value @param {boolean} isNew @returns {[string, unknown][]}
+ */
+function changeOf({ spec, writable, preset, initial }, value, isNew) {
+  const unticked = isNew && spec.kind === "bool" && !preset; // an empty box means no, not unset
+  if (!writable || (same(value, initial) && !unticked)) return [];
+  if (!spec.via || isNew || !Array.isArray(initial)) return [[spec.name, value]];
+  // Other records may have come to point here, which does not make this one stale.
+  /** @param {string[]} some @param {string[]} others */
+  const without = (some, others) => some.filter((id) => !others.includes(id));
+  return [[`${spec.name}+`, without(value, initial)], [`${spec.name}-`, without(initial, value)]];
+}
+
+/** @param {Lookups} lookups @param {Row} record */
+function about(lookups, { id, created_at, updated_at, created_by }) {
+  /** @type {([string, import("../core/dom.js").Child] | "" | null)[]} */
+  const pairs = [
+    ["ID", h("span.row", h("span.mono", id), copyButton(id, "Copy the ID"))],
+    created_at && ["Created", [time(created_at), created_by && [h("span.muted", " by "), lookups.title("users", created_by)]]],
+    updated_at && ["Updated", time(updated_at)],
+  ];
+  return h("div.about", facts(pairs.filter((pair) => !!pair)));
+}
+
+/** @param {Lookups} lookups @param {Collection} collection @param {Row} read @param {Row} latest @param {Record<string, any>} changes */
+function askToOverwrite(lookups, collection, read, latest, changes) {
+  const theirs = collection.schema.fields.filter(({ name }) => !same(read.fields[name], latest.fields[name]));
+  const clash = theirs.some(({ name }) => Object.hasOwn(changes, name));
+  /** @type {import("../ui/table.js").Column<Field>[]} */
+  const columns = [
+    { title: "Field", cell: labelOf },
+    { title: "Theirs", look: "wrap", cell: (spec) => cell(spec, latest.fields[spec.name], lookups) },
+    { title: "Yours", look: "wrap", cell: (spec) => (Object.hasOwn(changes, spec.name) ? cell(spec, changes[spec.name], lookups) : h("span.muted", "Untouched")) },
+  ];
+  const outcome = clash ? "Saving replaces their value wherever you changed the same field." : "You changed other fields, so saving keeps their changes too.";
+  return confirm({
+    title: "Someone else changed this record",
+    text: h("div.stack", h("p", `It was saved after you opened it. ${outcome}`), theirs.length > 0 && table({ label: "What they changed", columns, rows: theirs })),
+    action: clash ? "Overwrite" : "Save both",
+    danger: clash,
+  });
+}
+
+/** Asks first, and deletes all of them or none. @param {Lookups} lookups @param {Collection} collection @param {string[]} ids */
+export async function deleteRecords({ api, collections }, collection, ids) {
+  const what = ids.length === 1 ? "this record" : count(ids.length, "record");
+  const followers = collections
+    .filter(({ schema }) => schema.kind !== "view" && schema.fields.some((each) => each.cascade_delete && each.target === collection.id))
+    .map(({ id }) => id);
+  const cascade = followers.length ? ` Records of ${followers.join(", ")} that belong to ${ids.length === 1 ? "it" : "them"} are deleted too.` : "";
+  const done = await confirm({
+    title: `Delete ${what}?`,
+    text: `This cannot be undone.${cascade}`,
+    action: "Delete",
+    run: () => (ids.length === 1 ? api.collection(collection.id).delete(ids[0]) : api.batch(ids.map((id) => ({ action: "delete", collection: collection.id, id })))),
+  });
+  if (done) toast(`Deleted ${count(ids.length, "record")}`);
+  return done;
+}

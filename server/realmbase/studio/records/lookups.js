@@ -1,0 +1,103 @@
+// The names of related records and the previews of files, each fetched once however many cells show it.
+
+import { fill, h } from "../core/dom.js";
+import { editorOf } from "../core/kinds.js";
+import { may } from "../core/schemas.js";
+import { icon } from "../ui/icons.js";
+
+/** @typedef {Pick<import("../sections.js").Context, "api" | "collections" | "signal" | "href">} Scope */
+/** @typedef {ReturnType<typeof lookups>} Lookups */
+
+const IDS_AT_ONCE = 80;
+const THUMBNAIL_TYPES = /^image\/(jpeg|png|gif|webp|bmp)$/;
+
+/** The field that best names a record. @param {import("../core/schemas.js").Collection} collection */
+export function titleField(collection) {
+  const texts = collection.schema.fields.filter((field) =>
+    ["text", "email"].includes(field.kind) && !editorOf(field) && may(collection, "read", field.name));
+  return (texts.find(({ name }) => /^(name|title|label|subject)$/i.test(name)) ?? texts[0])?.name;
+}
+
+/** The end of a generated id, since its start is the time and much like its neighbours'. @param {string} id */
+export const shortId = (id) => (/^[\da-f-]{36}$/.test(id) ? `…${id.slice(-8)}` : id);
+
+/** @template T @param {Map<string, T>} cache @param {string} key @param {() => T} make @returns {T} */
+const cached = (cache, key, make) => cache.get(key) ?? /** @type {T} */ (cache.set(key, make()).get(key));
+
+/** @param {Scope} scope */
+export function lookups(scope) {
+  const { api, collections, signal } = scope;
+  /** @type {Map<string, Promise<string | undefined>>} */
+  const titles = new Map();
+  /** The last title of each record, which shows while a newer one is on its way. @type {Map<string, string>} */
+  const known = new Map();
+  /** @type {Map<string, {ids: string[], found: Promise<Map<string, string>>}>} */
+  const gathering = new Map();
+  /** @type {Map<string, Promise<{meta: import("../client.js").StoredFile, preview?: string} | null>>} */
+  const files = new Map();
+  /** @type {Map<string, Awaited<ReturnType<typeof loadFile>>>} */
+  const loaded = new Map();
+
+  /** The ids that are asked for while one screen is drawn share a request. @param {string} target @param {string} name @param {string} id */
+  async function loadTitle(target, name, id) {
+    if ((gathering.get(target)?.ids.length ?? 0) >= IDS_AT_ONCE) gathering.delete(target);
+    const batch = cached(gathering, target, () => {
+      /** @type {string[]} */
+      const ids = [];
+      const found = Promise.resolve().then(async () => {
+        gathering.delete(target);
+        const listing = { filter: { id: { _in: ids } }, fields: name, per_page: IDS_AT_ONCE, skip_total: true, signal };
+        const reply = await api.collection(target).list(listing).catch(() => null); // the id then stands for the title
+        return new Map(reply?.items.map((row) => [row.id, row.fields[name]]));
+      });
+      return { ids, found };
+    });
+    batch.ids.push(id);
+    return (await batch.found).get(id);
+  }
+
+  /** @param {string | undefined} target @param {string} id */
+  function title(target, id) {
+    const [collection, key] = [collections.find((each) => each.id === target), `${target}/${id}`];
+    const name = collection && titleField(collection);
+    const el = h("span.clip", { title: id }, known.get(key) || shortId(id));
+    if (!name) return el;
+    void cached(titles, key, () => loadTitle(collection.id, name, id)).then((text) => {
+      known.set(key, text?.slice(0, 200) ?? "");
+      fill(el, known.get(key) || shortId(id));
+    });
+    return el;
+  }
+
+  /** @param {string} id @returns {Promise<{meta: import("../client.js").StoredFile, preview?: string} | null>} */
+  async function loadFile(id) {
+    const meta = await api.files.meta(id).catch(() => null);
+    const blob = meta && THUMBNAIL_TYPES.test(meta.mime) && (await api.files.blob(id, { thumb: "96x96" }).catch(() => null));
+    if (!blob || signal.aborted) return meta && { meta };
+    const preview = URL.createObjectURL(blob);
+    signal.addEventListener("abort", () => URL.revokeObjectURL(preview));
+    return { meta, preview };
+  }
+
+  /**
+   * A file's picture or icon, and what `describe` makes of it. Nothing is fetched until it is in sight.
+   * @param {string} id @param {(meta: import("../client.js").StoredFile) => import("../core/dom.js").Child} describe
+   */
+  function file(id, describe) {
+    const el = h("span.file", h("span.thumb", icon("file")));
+    /** @param {Awaited<ReturnType<typeof loadFile>> | undefined} found */
+    const show = (found) =>
+      fill(el, found?.preview ? h("img.thumb", { src: found.preview, alt: "" }) : h("span.thumb", icon("file")), found ? describe(found.meta) : shortId(id));
+    if (loaded.has(id)) return show(loaded.get(id));
+    const watcher = new IntersectionObserver(async (entries) => {
+      if (!entries.some(({ isIntersecting }) => isIntersecting)) return;
+      watcher.disconnect();
+      loaded.set(id, await cached(files, id, () => loadFile(id)));
+      show(loaded.get(id));
+    });
+    watcher.observe(el);
+    return el;
+  }
+
+  return { ...scope, title, file, expireTitles: () => titles.clear() };
+}

@@ -1,0 +1,95 @@
+// Indexes and the search index. They hold fields and not names, so they follow a rename and let go of a dropped field.
+
+import { fill, h } from "../core/dom.js";
+import { isList, kindOf } from "../core/kinds.js";
+import { button, iconButton } from "../ui/button.js";
+import { icon } from "../ui/icons.js";
+
+/** @typedef {Pick<import("./field-row.js").FieldRow, "name" | "isDropped" | "peek">} Source */
+
+/** @type {Source[]} */
+const STAMPS = ["id", "created_at", "updated_at", "created_by"].map((name) => ({ name, isDropped: () => false, peek: () => ({ name, kind: "text" }) }));
+
+/**
+ * Some fields in order.
+ * @param {string[]} names Each after `-` if descending. @param {() => Source[]} sources Those that may be added.
+ * @param {{label: string, directed?: boolean, onChange: () => void}} options
+ */
+function fieldChips(names, sources, { label, directed, onChange }) {
+  let terms = names.flatMap((term) =>
+    sources().filter(({ name }) => name === term.replace("-", "")).map((source) => ({ source, descending: term.startsWith("-") })));
+  const chips = h("span.chips");
+  const adder = h("select", { "aria-label": label });
+  const live = () => terms.filter(({ source }) => !source.isDropped());
+  const unused = () => sources().filter((source) => source.name && !source.isDropped() && !terms.some((term) => term.source === source));
+
+  function draw() {
+    fill(chips, live().map((term) => {
+      const { name } = term.source;
+      const flip = h("button", { type: "button", title: "Reverse the order" });
+      const face = () => fill(flip, name, icon(term.descending ? "down" : "up"), h("span.unseen", term.descending ? "descending" : "ascending"));
+      flip.addEventListener("click", () => ((term.descending = !term.descending), face(), onChange()));
+      const remove = () => ((terms = terms.filter((each) => each !== term)), adder.focus(), draw(), onChange());
+      return h("span.chip", directed ? face() : name, iconButton("close", `Remove ${name}`, remove));
+    }));
+    fill(adder, h("option", { value: "" }, "Add a field…"), unused().map(({ name }) => h("option", name)));
+  }
+
+  adder.addEventListener("change", () => {
+    const source = unused().find(({ name }) => name === adder.value);
+    if (source) terms.push({ source, descending: false });
+    draw();
+    onChange();
+  });
+  draw();
+  return {
+    ...{ el: h("div.box.chip-box", chips, adder), input: adder, draw },
+    get: () => live().map(({ source, descending }) => (descending ? "-" : "") + source.name),
+    isBroken: () => live().length < terms.length,
+  };
+}
+
+/** @param {string[]} names @param {() => Source[]} rows @param {() => void} onChange */
+export const searchEditor = (names, rows, onChange) =>
+  fieldChips(names, () => rows().filter((row) => kindOf(row.peek()).searchable), { label: "Add a field to the search", onChange });
+
+/** @param {{fields: string[], unique?: boolean}[]} stored @param {() => Source[]} rows @param {() => void} onChange */
+export function indexEditor(stored, rows, onChange) {
+  const sources = () => [...rows().filter((row) => !isList(row.peek()) && row.peek().kind !== "hash"), ...STAMPS];
+  const list = h("div.stack");
+  /** @type {Set<{chips: ReturnType<typeof fieldChips>, unique: HTMLInputElement, line: HTMLElement}>} */
+  const indexes = new Set();
+
+  /** @param {{fields: string[], unique?: boolean}} index */
+  function add(index) {
+    const chips = fieldChips(index.fields, sources, { label: "Add a field to the index", directed: true, onChange });
+    const unique = h("input", { type: "checkbox", checked: !!index.unique, onchange: onChange });
+    function remove() {
+      indexes.delete(entry);
+      entry.line.remove();
+      more.focus();
+      onChange();
+    }
+    const entry = { chips, unique, line: h("div.row", chips.el, h("label.row", unique, "Unique"), iconButton("trash", "Remove this index", remove)) };
+    indexes.add(entry);
+    more.before(entry.line);
+    return chips;
+  }
+
+  function draw() {
+    for (const { chips, line } of indexes) {
+      chips.draw();
+      line.hidden = chips.isBroken();
+    }
+  }
+
+  const more = button("Add index", { icon: "plus", onclick: () => add({ fields: [] }).input.focus() });
+  list.append(more);
+  stored.forEach(add);
+  // An index goes whole with any of its fields: what is left of a unique one would be a stricter rule.
+  const get = () => [...indexes].filter(({ chips }) => !chips.isBroken() && chips.get().length)
+    .map(({ chips, unique }) => ({ fields: chips.get(), unique: unique.checked }));
+  list.classList.add("indexes");
+  list.role = "group";
+  return { el: list, get, draw };
+}

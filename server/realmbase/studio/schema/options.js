@@ -1,0 +1,124 @@
+// The options of one field, which depend on its kind.
+
+import { h } from "../core/dom.js";
+import { same } from "../core/json.js";
+import { TEXT_EDITORS, editorOf, isList, kindOf } from "../core/kinds.js";
+import { orNull, tags } from "../records/controls.js";
+import { jsonBox } from "../ui/code.js";
+import { field } from "../ui/form.js";
+import { checkbox, numberInput, select, textInput } from "../ui/inputs.js";
+
+/** @typedef {import("../core/schemas.js").Field} Field */
+/** @typedef {{collections: import("../core/schemas.js").Collection[], self: string, isView: boolean}} Setting */
+
+/** Stands for the collection's own name, which a new one may not have yet. */
+export const SELF = "(this collection)";
+/** These change which other options apply. */
+export const SHAPING = ["many", "target", "via"];
+
+/** @param {Field} spec @param {Setting} setting */
+function ofKind(spec, { collections, self, isView }) {
+  const tables = collections.filter(({ schema }) => schema.kind !== "view");
+  const backLinks = tables.find(({ id }) => id === spec.target)?.schema.fields.filter((each) => each.target === self && !each.via) ?? [];
+  const wide = (/** @type {import("../ui/form.js").Field} */ each) => (each.el.classList.add("full"), each);
+  switch (spec.kind) {
+    case "select":
+      return [wide(field("options", "Options", tags(spec.options ?? [], { commas: false }), { hint: "Press Enter after each." }))];
+    case "relation":
+      return [
+        field("target", "Target", select(spec.target ?? "", [...new Set(["", ...tables.map(({ id }) => id), self || SELF, spec.target ?? ""])])),
+        !isView && (spec.via || backLinks.length > 0) && field("via", "Links", select(spec.via ?? "", {
+          "": "Are stored in this field",
+          ...Object.fromEntries(backLinks.map(({ name }) => [name, `Come from ${spec.target}.${name}`])),
+        })),
+      ];
+    case "file":
+      return [
+        field("max_size", "Largest size in bytes", numberInput(spec.max_size, { min: 1, step: 1 })),
+        wide(field("mime_types", "Types", tags(spec.mime_types ?? []), { hint: "Such as image/* or application/pdf. With none, any type." })),
+      ];
+    case "decimal":
+      return [field("scale", "Decimal places", numberInput(spec.scale, { min: 0, max: 30, step: 1 }))];
+    case "object":
+      return [
+        wide(field("properties", "Properties", jsonBox(spec.properties, { rows: 1, placeholder: '{"city": {"kind": "text", "required": true}}' }))),
+        field("required_properties", "Required properties", tags(spec.required_properties ?? [])),
+      ];
+    case "array":
+      return [wide(field("items", "Items", jsonBox(spec.items, { rows: 1, placeholder: '{"kind": "integer", "min": 0}' })))];
+    default:
+      return [];
+  }
+}
+
+/** @param {Field} spec */
+function constraints(spec) {
+  const { bounds, pattern, example } = kindOf(spec);
+  const unit = isList(spec) ? " items" : bounds === "length" ? " length" : "";
+  /** @param {any} value */
+  const bound = (value) => (unit || bounds === "number" ? numberInput(value) : textInput(value, { placeholder: example }));
+  return [
+    (unit || bounds) && field("min", `Min${unit}`, bound(spec.min)),
+    (unit || bounds) && field("max", `Max${unit}`, bound(spec.max)),
+    pattern && field("pattern", "Pattern", textInput(spec.pattern, { class: "mono", placeholder: "^[a-z]+$" })),
+    !["file", "hash"].includes(spec.kind) && field("default", "Default", defaultControl(spec)),
+  ];
+}
+
+/** @param {Field} spec @returns {import("../ui/inputs.js").Control} */
+function defaultControl(spec) {
+  const { bounds, example } = kindOf(spec);
+  if (["json", "object", "array"].includes(spec.kind)) return jsonBox(spec.default, { rows: 1 });
+  if (isList(spec)) return tags([spec.default ?? []].flat());
+  if (bounds === "number") return numberInput(spec.default);
+  if (spec.kind !== "bool") return orNull(textInput(spec.default, { placeholder: example }));
+  const { el } = select(String(spec.default ?? ""), { "": "", true: "Yes", false: "No" });
+  return { el, get: () => (el.value ? el.value === "true" : null) };
+}
+
+/** @param {Field} spec @param {Setting} setting */
+export function optionsPanel(spec, setting) {
+  const [own, meta] = [!spec.system, spec.meta ?? {}];
+  const constrained = own && !setting.isView && !spec.via;
+  const flags = [
+    constrained && field("required", "Required", checkbox(spec.required)),
+    constrained && !isList(spec) && spec.kind !== "hash" && field("unique", "Unique", checkbox(spec.unique)),
+    own && kindOf(spec).many && !spec.via && field("many", "Many values", checkbox(spec.many)),
+    constrained && spec.kind === "relation" && field("cascade_delete", "Delete with its target", checkbox(spec.cascade_delete)),
+    own && spec.kind === "object" && field("additional_properties", "Allow other properties", checkbox(spec.additional_properties ?? true)),
+  ].filter((each) => !!each);
+  const values = [...(own ? ofKind(spec, setting) : []), ...(constrained ? constraints(spec) : [])].filter((each) => !!each);
+  const display = [
+    field("meta.label", "Label", textInput(meta.label)),
+    field("meta.note", "Note", textInput(meta.note)),
+    spec.kind === "text" && field("meta.interface", "Editor", select(editorOf(spec), TEXT_EDITORS)),
+  ].filter((each) => !!each);
+  const fields = [...flags, ...values, ...display];
+  const initial = fields.map((each) => each.get());
+
+  /** What was not touched stays as it is, and so do options that only the API can set. @returns {Field} */
+  function get() {
+    /** @type {Field & {meta: object}} */
+    const next = { ...spec, meta: { ...meta } };
+    fields.forEach((each, at) => {
+      const value = each.get();
+      if (same(value, initial[at])) return;
+      const [holder, key] = each.name.startsWith("meta.") ? [next.meta, each.name.slice(5)] : [next, each.name];
+      const isUnset = value === null || value === "" || (value === false && flags.includes(each) && key !== "additional_properties");
+      if (isUnset) delete holder[key];
+      else holder[key] = value;
+    });
+    return { ...next, meta: Object.keys(next.meta).length ? next.meta : undefined };
+  }
+
+  const rows = [["flags", flags], ["options", values], ["options", display]];
+  const el = h("div.stack", rows.map(([look, some]) => Array.isArray(some) && some.length > 0 && h("div", { class: `field-${look}` }, some.map((each) => each.el))));
+  return { el, fields, get };
+}
+
+/** Drops the options that a change of `many` or `via` has made meaningless. @param {Field} spec @param {string} changed @returns {Field} */
+export function reshaped(spec, changed) {
+  const { min, max, default: usual, unique, ...rest } = spec;
+  if (changed === "target") return { ...spec, via: undefined };
+  return changed === "many" ? rest : { ...rest, required: undefined, cascade_delete: undefined, many: undefined };
+}

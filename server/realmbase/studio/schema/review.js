@@ -1,0 +1,86 @@
+// Says what a change of schema will destroy, and makes it once that is accepted.
+
+import { ApiError } from "../client.js";
+import { h } from "../core/dom.js";
+import { count } from "../core/format.js";
+import { same } from "../core/json.js";
+import { isList, kindOf } from "../core/kinds.js";
+import { confirm } from "../ui/dialog.js";
+import { notice } from "../ui/states.js";
+
+/** @typedef {import("../core/schemas.js").Schema} Schema */
+/** @typedef {import("../core/schemas.js").Field} Field */
+/** @typedef {import("../client.js").Client} Client */
+
+/** @param {Client} api @param {string} id @param {string} [filter] */
+const howMany = async (api, id, filter) => (await api.collection(id).list({ filter, per_page: 1, fields: "id" })).total_items;
+
+/** @param {Field} field */
+const shapeOf = (field) => `${field.many ? "a list of " : ""}${kindOf(field).label.toLowerCase()}${field.target ? ` to ${field.target}` : ""}`;
+
+/** @param {Client} api @param {Schema} schema @param {Field} field */
+async function lossOf(api, schema, field) {
+  if (field.via) return `The records of ${field.target} keep their links.`;
+  // A hash cannot be filtered by, and a count may time out.
+  const held = field.kind === "hash" ? null : await howMany(api, schema.id, isList(field) ? `${field.name}:length > 0` : `${field.name} != null`).catch(() => null);
+  const indexes = schema.indexes?.filter(({ fields }) => fields.some((term) => term.replace("-", "") === field.name)) ?? [];
+  return [
+    held === null ? "Every value in it is lost." : held ? `Its value in ${count(held, "record")} is lost.` : "No record has a value in it.",
+    held && field.kind === "file" && "Files that nothing else uses are erased.",
+    ...indexes.map(({ fields }) => `The index on ${fields.join(", ")} goes too.`),
+  ].filter(Boolean).join(" ");
+}
+
+/**
+ * @param {Client} api @param {Schema} before @param {Schema} after
+ * @param {{stored?: Field, now: Field | null}[]} fields `now` is null for one that is dropped.
+ * @returns {Promise<boolean>} False if the admin thought better of it.
+ */
+export async function applyChange(api, before, after, fields) {
+  const path = `/collections/${before.id}`;
+  const kept = fields.flatMap(({ stored, now }) => (stored && now && before.kind !== "view" ? [{ stored, now }] : []));
+  const dropped = fields.flatMap(({ stored, now }) => (stored && !now ? [stored] : []));
+  const dropsLists = before.acl && !after.acl;
+  const destroys = dropped.length > 0 || !!dropsLists;
+  /** @param {string} name */
+  const code = (name) => h("strong", name);
+  const points = [
+    ...(await Promise.all(dropped.map(async (field) => notice("bad", code(field.name), " is dropped. ", await lossOf(api, before, field))))),
+    dropsLists && notice("bad", "Every record's readers, writers, deleters and authors are lost, with the access that they gave."),
+    ...kept.filter(({ stored, now }) => shapeOf(stored) !== shapeOf(now)).map(({ stored, now }) =>
+      notice("warn", code(now.name), ` changes from ${shapeOf(stored)} to ${shapeOf(now)}. Its values are converted`,
+        destroys ? ", and lose any detail that the new kind cannot hold." : ". You are asked again if one would lose detail.")),
+    ...kept.filter(({ now }) => now.renamed_from).map(({ stored, now }) =>
+      notice("warn", code(stored.name), " is renamed to ", code(now.name), ". Values and rules follow; clients and hooks that use the old name do not.")),
+  ].filter((point) => !!point);
+
+  /** @param {boolean} mayLose */
+  async function send(mayLose) {
+    // The whole list is sent, which would drop a field that someone else has added meanwhile.
+    if (!same((await api.get(path)).schema, before)) throw new Error("Someone else has changed this schema since you opened it. Reload the page, and make your change again.");
+    await api.patch(path, { schema: after }, { query: { confirm: mayLose ? "drop" : null } });
+  }
+
+  const question = { title: `Change ${before.id}?`, text: h("div.stack", points, destroys && "This cannot be undone."), danger: destroys };
+  if (points.length && !(await confirm({ ...question, action: destroys ? "Drop and save" : "Save" }))) return false;
+  try {
+    await send(destroys);
+  } catch (error) {
+    const example = error instanceof ApiError && error.status === 409 && /(\d+) existing.*For example, (.*); \?confirm=drop/s.exec(error.message);
+    if (!example) throw error;
+    const text = notice("bad", `${count(+example[1], "record")} would lose detail, for good. For example, ${example[2]}.`);
+    if (!(await confirm({ title: "Convert anyway?", text, action: "Convert" }))) return false;
+    await send(true);
+  }
+  return true;
+}
+
+/** @param {Client} api @param {Schema} schema @returns {Promise<boolean>} Whether it was deleted. */
+export async function deleteCollection(api, { id, kind, fields }) {
+  const held = kind === "view" ? null : await howMany(api, id).catch(() => null);
+  const files = fields.some((field) => field.kind === "file") ? ", their files" : "";
+  const text = kind === "view"
+    ? `This deletes the view ${id} and its access rules. The records that it reads stay.`
+    : `This deletes ${id} with ${held === null ? "all its records" : `its ${count(held, kind === "auth" ? "account" : "record")}`}${files} and its access rules. It cannot be undone.`;
+  return confirm({ title: "Delete collection", text, typed: id, action: "Delete collection", run: () => api.delete(`/collections/${id}`) });
+}
