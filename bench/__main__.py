@@ -34,6 +34,7 @@ def main(
     rows: Annotated[
         int, typer.Option(min=dataset.ROWS, help="The large size in `scale` and `objects`.")
     ] = 1_000_000,
+    apps: Annotated[int, typer.Option(min=100, help="The number of apps in `apps.many`.")] = 10_000,
     folder: Annotated[
         Path, typer.Option("--dir", show_default="build/", help="A folder on the disk to measure.")
     ] = _BUILD,
@@ -50,7 +51,7 @@ def main(
         report.conditions(seconds, runs)
         for name, scenarios in chosen.items():
             with tempfile.TemporaryDirectory(prefix="bench-", dir=folder.resolve()) as own:
-                SUITES[name].run(Plan(Path(own), counts, seconds, runs, rows, scenarios))
+                SUITES[name].run(Plan(Path(own), counts, seconds, runs, rows, apps, scenarios))
     except (BenchError, OSError) as error:
         sys.exit(f"The benchmark FAILED. {error}")
 

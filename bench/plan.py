@@ -17,5 +17,7 @@ class Plan:
     runs: int
     #: The size of the large table, for suites that compare two sizes.
     rows: int
+    #: How many apps `apps.many` makes.
+    apps: int
     #: Which of the suite's scenarios to run.
     scenarios: tuple[str, ...]

@@ -4,7 +4,8 @@ import json
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -35,17 +36,38 @@ def require() -> None:
 
 def measure(port: int, requests: Sequence[Request], seconds: int, connections: int = CONNECTIONS) -> Figures:
     """Warms up, then times these requests in a cycle. Any reply but a 2xx is an error."""
+    with _stored(requests, port) as path:
+        _run(port, path, _WARM_UP_SECONDS, connections)
+        outcome = _run(port, path, seconds, connections)
+    if not outcome["replies"]:
+        raise BenchError(f"No request was answered in {seconds} s.")
+    per_second = outcome["replies"] / outcome["microseconds"] * 1e6
+    return Figures(per_second, outcome["p50"] / 1000, outcome["p99"] / 1000)
+
+
+@contextmanager
+def flooding(port: int, requests: Sequence[Request], most_seconds: int) -> Iterator[None]:
+    """Sends these requests in a cycle for the length of a `with` block, whatever their replies."""
+    with (
+        _stored(requests, port) as path,
+        subprocess.Popen(_command(port, path, most_seconds, CONNECTIONS), stdout=subprocess.DEVNULL) as flood,
+    ):
+        try:
+            yield
+            if flood.poll() is not None:
+                raise BenchError("The flood ended before the measuring did.")
+        finally:
+            flood.kill()
+
+
+@contextmanager
+def _stored(requests: Sequence[Request], port: int) -> Iterator[str]:
     with tempfile.NamedTemporaryFile() as file:
         for request in requests:
             text = raw(request, port)
             file.write(b"%d\n%b" % (len(text), text))
         file.flush()
-        _run(port, file.name, _WARM_UP_SECONDS, connections)
-        outcome = _run(port, file.name, seconds, connections)
-    if not outcome["replies"]:
-        raise BenchError(f"No request was answered in {seconds} s.")
-    per_second = outcome["replies"] / outcome["microseconds"] * 1e6
-    return Figures(per_second, outcome["p50"] / 1000, outcome["p99"] / 1000)
+        yield file.name
 
 
 def raw(request: Request, port: int) -> bytes:
@@ -54,9 +76,13 @@ def raw(request: Request, port: int) -> bytes:
     return "\r\n".join(lines).encode() + request.content
 
 
-def _run(port: int, path: str, seconds: int, connections: int) -> dict[str, int]:
+def _command(port: int, path: str, seconds: int, connections: int) -> list[str]:
     options = ["-t1", f"-c{connections}", f"-d{seconds}s", f"--timeout={_TIMEOUT_SECONDS}s"]
-    command = ["wrk", *options, "-s", str(_SCRIPT), f"http://127.0.0.1:{port}", "--", path]
+    return ["wrk", *options, "-s", str(_SCRIPT), f"http://127.0.0.1:{port}", "--", path]
+
+
+def _run(port: int, path: str, seconds: int, connections: int) -> dict[str, int]:
+    command = _command(port, path, seconds, connections)
     done = subprocess.run(command, capture_output=True, text=True, errors="replace")
     last_line = done.stdout.strip().rpartition("\n")[2]
     if done.returncode or not last_line.startswith("{"):

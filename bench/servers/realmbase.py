@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -31,6 +32,9 @@ _POSTS = {
 
 
 class Realmbase(Backend):
+    #: From the start of the process to its first answer.
+    ready_seconds: float
+
     def __init__(self, client: Client, pid: int, admin_token: str, app: str = "main") -> None:
         super().__init__(client, pid, admin_token)
         self._app = app
@@ -40,6 +44,12 @@ class Realmbase(Backend):
     def other_app(self, app: str) -> "Realmbase":
         """Another app of the same server, which `define` or `seed` will make."""
         return Realmbase(self.client, self.pid, self.admin_token, app)
+
+    def copy(self, app: str) -> "Realmbase":
+        """A new app with this one's design and data."""
+        body = {"id": app, "from": self._app, "with_data": True}
+        self.client.send(Request("POST", f"/api/realms/{_REALM}/apps", self.admin_token, body))
+        return self.other_app(app)
 
     def define(self) -> None:
         realm = Request("GET", f"/api/realms/{_REALM}", self.admin_token)
@@ -86,11 +96,17 @@ class Realmbase(Backend):
 
 
 @contextmanager
-def start(data: Path, workers: int = 1) -> Iterator[Realmbase]:
+def start(data: Path, workers: int = 1, descriptors: int | None = None) -> Iterator[Realmbase]:
     env = {name: value for name, value in os.environ.items() if not name.startswith("REALMBASE_")}
     env |= {"REALMBASE_ADMIN_EMAIL": dataset.ADMIN_EMAIL, "REALMBASE_ADMIN_PASSWORD": dataset.PASSWORD}
     command = [sys.executable, "-m", "realmbase", "serve", "--data", str(data), "--workers", str(workers)]
+    if descriptors:  # the hard limit too, or the server would raise its own
+        command = ["sh", "-c", f'ulimit -n {descriptors} && exec "$@"', "sh", *command]
+    began = time.monotonic()
     with serving(lambda port: [*command, "--port", str(port)], "/healthz", env) as (client, pid):
+        ready_seconds = time.monotonic() - began
         admin = {"email": dataset.ADMIN_EMAIL, "password": dataset.PASSWORD}
         login = client.send(Request("POST", "/api/auth/admin/login", None, admin))
-        yield Realmbase(client, pid, login["access_token"])
+        backend = Realmbase(client, pid, login["access_token"])
+        backend.ready_seconds = ready_seconds
+        yield backend

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Protocol
 
 from bench.plan import Plan
-from bench.suites import objects, realtime, scale, throughput
+from bench.suites import apps, neighbours, objects, policies, realtime, scale, throughput
 
 
 class Suite(Protocol):
@@ -18,6 +18,9 @@ class Suite(Protocol):
 
 SUITES: Mapping[str, Suite] = {
     "throughput": throughput,
+    "policies": policies,
+    "apps": apps,
+    "neighbours": neighbours,
     "scale": scale,
     "objects": objects,
     "realtime": realtime,
