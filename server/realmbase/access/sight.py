@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from realmbase.access.caller import Caller
 from realmbase.access.grants import Action, Grant, Grants
 from realmbase.errors import Forbidden
+from realmbase.query.alternatives import Alternatives
 from realmbase.query.compiler import Compiler
 from realmbase.query.parse import SAVED
 from realmbase.query.routes import Reach, Router
@@ -108,22 +109,18 @@ class CallerSight:
         collection, column = rows.subject.collection, rows.subject.column
         compiler = self.rules.compiler(rows.subject)
         grants = self.grants(collection, reach)
-        matches = {grant: compiler.condition(grant.filter) if grant.filter else "1" for grant in grants}
-
-        def either(some: list[Grant]) -> str:
-            conditions = [matches[grant] for grant in some]
-            return "1" if "1" in conditions else " OR ".join(conditions) or "0"
-
+        options = Alternatives([compiler.terms(grant.filter) if grant.filter else [] for grant in grants])
         columns = list(rows.extra)
         for name in collection.readable:
-            exposing = [grant for grant in grants if grant.covers(name)]
-            if exposing and (len(exposing) == len(grants) or either(exposing) == "1"):
-                columns.append(f"{column(name)} AS {quoted(name)}")
+            exposing = tuple(place for place, grant in enumerate(grants) if grant.covers(name))
+            if exposing and (test := options.among(exposing)):
+                columns.append(f"iif({test.text}, {column(name)}, NULL) AS {quoted(name)}")
             elif exposing:
-                columns.append(f"iif({either(exposing)}, {column(name)}, NULL) AS {quoted(name)}")
+                columns.append(f"{column(name)} AS {quoted(name)}")
             elif name in SYSTEM_FIELDS:
                 columns.append(f"NULL AS {name}")
-        where = either(grants) if rows.where == "1" else f"({either(grants)}) AND {rows.where}"
+        tests = [compiler.finished(options.any_holds)] if options.any_holds else []
+        where = " AND ".join(tests if rows.where == "1" else [*tests, rows.where]) or "1"
         return self.statement.define(f"SELECT {', '.join(columns)} FROM {rows.source} WHERE {where}")
 
     def compiler(self, subject: Subject) -> Compiler:

@@ -33,7 +33,15 @@ class Compiler:
 
     def condition(self, node: Node) -> str:
         """SQL that is safe on either side of an AND."""
-        sql = self._node(node, {})
+        return self.finished(self._node(node, {}))
+
+    def terms(self, node: Node) -> list[Sql]:
+        """Conditions that each stand alone, and that all hold just when the node does."""
+        if isinstance(node, And):
+            return [self._group(*group, {}) for group in self._groups(node, {})]
+        return [self._node(node, {})]
+
+    def finished(self, sql: Sql) -> str:
         if self._scanned:
             return sql.beside_and().text
         # These rows are found by an id or a link. Hiding the condition from SQLite's planner keeps it

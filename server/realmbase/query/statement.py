@@ -5,7 +5,7 @@ one compiled statement serves every request of its kind.
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Protocol
@@ -101,9 +101,14 @@ class Statement:
             self._constants[name] = value
         return f":{name}"
 
-    def bind_late(self, getter: Callable[[Context], Any]) -> str:
-        name = self.name("p")
-        self._late[name] = getter
+    def bind_late(self, getter: Callable[[Context], Any], meaning: Hashable = None) -> str:
+        """Getters with the same `meaning` give the same value, and share a parameter."""
+        name = self._names.get((Context, meaning))
+        if name is None:
+            name = self.name("p")
+            self._late[name] = getter
+            if meaning is not None:
+                self._names[Context, meaning] = name
         return f":{name}"
 
     def define(self, select: str) -> str:

@@ -99,7 +99,7 @@ class Values:
 
     def of(self, operand: Path | Moment, bound: Bound) -> Value:
         if isinstance(operand, Moment):
-            sql = self._statement.bind_late(lambda context: moments.value_of(operand, context.now))
+            sql = self._statement.bind_late(lambda context: moments.value_of(operand, context.now), operand)
             return Value(sql, NUMBER if operand.name in moments.NUMBERS else INSTANT)
         route = self.route(operand)
         if operand.modifier in ("isset", "changed"):
@@ -151,7 +151,8 @@ class Values:
         if route.path.root == "auth":
             account = route.start
             own_id = self._statement.bind_late(
-                lambda context: context.caller.id if context.caller.collection == account.id else None
+                lambda context: context.caller.id if context.caller.collection == account.id else None,
+                ("account", account.id),
             )
             return _Place(lambda _: own_id, (("id", account.table),))
         return _Place(self._subject.column)
@@ -219,7 +220,8 @@ class Values:
 
     def _fact(self, path: Path) -> Value:
         getter = _fact_getter(path)
-        sql = self._statement.bind_late(lambda context: getter(context) or None)
+        meaning = (path.root, *(step.name for step in path.steps))
+        sql = self._statement.bind_late(lambda context: getter(context) or None, meaning)
         if path.root == "auth" and path.steps[0].name in CALLER_LISTS:
             return Value(sql, _TEXTS, is_list=True, from_request=True)
         return Value(sql, TEXT, from_request=True, getter=getter if path.root != "auth" else None)

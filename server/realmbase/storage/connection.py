@@ -17,7 +17,8 @@ T = TypeVar("T")
 _STEPS_BETWEEN_CLOCK_CHECKS = 4000
 _MAX_VALUE_BYTES = 512 * 1024 * 1024
 #: For all connections of a process. Page caches stop growing at the first; allocations fail at the second.
-_SOFT_HEAP_BYTES, _HARD_HEAP_BYTES = 512 * 1024 * 1024, 1024 * 1024 * 1024
+_SOFT_HEAP_BYTES, _HARD_HEAP_BYTES = 128 * 1024 * 1024, 1024 * 1024 * 1024
+_CACHE_KIB = 16 * 1024
 WAL_KEPT_BYTES = 16 * 1024 * 1024
 #: How long a job may run on the event loop.
 LOOP_BUDGET_SECONDS = 0.004
@@ -92,7 +93,7 @@ def connect(path: Path, *, create: bool = False, read_only: bool = False) -> Con
         conn.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, _MAX_VALUE_BYTES)
         conn.watch_clock()
         conn.executescript(
-            "PRAGMA synchronous=FULL; PRAGMA foreign_keys=ON;"
+            f"PRAGMA synchronous=FULL; PRAGMA foreign_keys=ON; PRAGMA cache_size=-{_CACHE_KIB};"
             f"PRAGMA hard_heap_limit={_HARD_HEAP_BYTES}; PRAGMA soft_heap_limit={_SOFT_HEAP_BYTES};"
             f"PRAGMA journal_size_limit={WAL_KEPT_BYTES}; PRAGMA query_only={int(read_only)}"
         )
