@@ -32,7 +32,7 @@ def main(
     seconds: Annotated[int, typer.Option(min=1, max=600, help="The length of each timed run.")] = 5,
     runs: Annotated[int, typer.Option(min=1, max=99, help="Runs to take each median of.")] = 3,
     rows: Annotated[
-        int, typer.Option(min=dataset.ROWS, help="The large size in `scale` and `objects`.")
+        int, typer.Option(min=dataset.ROWS, help="The large size in `scale`, `objects` and `transfer`.")
     ] = 1_000_000,
     apps: Annotated[int, typer.Option(min=100, help="The number of apps in `apps.many`.")] = 10_000,
     folder: Annotated[

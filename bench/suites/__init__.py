@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Protocol
 
 from bench.plan import Plan
-from bench.suites import apps, neighbours, objects, policies, realtime, scale, throughput
+from bench.suites import apps, neighbours, objects, policies, realtime, scale, throughput, transfer
 
 
 class Suite(Protocol):
@@ -24,4 +24,5 @@ SUITES: Mapping[str, Suite] = {
     "scale": scale,
     "objects": objects,
     "realtime": realtime,
+    "transfer": transfer,
 }

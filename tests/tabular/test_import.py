@@ -41,6 +41,7 @@ def test_bad_rows_are_named_and_nothing_is_stored(app):
     ]
     assert len(send_file(app, "items", "sku,price\n" + "a,x\n" * 99, 400)["errors"]) == 20
     assert app.ids("items") == []
+    assert send_file(app, "items", "updated_at\n9999-12-31\n", 400)["column"] == "updated_at"
     send_file(app, "made", "id,n\na,1\na,2\n", 409, create=True)
     app.get("/collections/made", 404)
 
@@ -170,3 +171,11 @@ def test_subscribers_hear_of_an_import_but_not_of_a_dry_run(app):
         send_file(app, "items", "sku\ndry\n", dry_run=True)
         send_file(app, "items", "sku\nreal\n")
         assert stream.next().data["fields"]["sku"] == "real"
+
+
+def test_the_storage_quota_holds_for_a_dry_run_too(app):
+    app.collection("items", {"note": "text"})
+    app.patch("/settings", {"quota.storage_bytes": 1_500_000})
+    for dry_run in (True, False):
+        send_file(app, "items", "note\n" + ("x" * 100_000 + "\n") * 20, 507, dry_run=dry_run)
+    assert app.ids("items") == []

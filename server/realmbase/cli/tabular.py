@@ -114,7 +114,8 @@ def _steps() -> Iterator[Any]:
 
 def _for_a_terminal(error: RealmbaseError) -> str:
     lines = [error.message, *map(problems.describe, error.extra.get("errors", [])[1:])]
-    lines += [f"{choice}: {example!r}" for choice, example in error.extra.get("examples", {}).items()]
+    if error.extra.get("option") == "encoding":
+        lines += [f"{choice}: {example!r}" for choice, example in error.extra["examples"].items()]
     text = "\n  ".join(lines)
     for name in Options.__struct_fields__:
         text = text.replace(f"the option {name}", f"--{name.replace('_', '-')}")
@@ -201,6 +202,8 @@ def _output(file: Path) -> Iterator[IO[bytes]]:
             part.replace(whole)
         finally:
             part.unlink(missing_ok=True)
+    except BrokenPipeError:
+        raise typer.Exit(141) from None  # the reader has had enough, as `head` does
     except OSError as error:
         raise _CannotWrite(
             f"Cannot write {'the output' if str(file) == '-' else file}: {error.strerror}."

@@ -55,6 +55,7 @@ class Matcher:
             key_of(header): name for header, name in options.columns.items() if key_of(header)
         }
         self._taken: dict[str, str] = {}
+        self._numbered: dict[str, int] = {}
 
     def _field(self, name: str) -> Field | None:
         return self._by_name.get(name.lower()) or self._by_key.get(key_of(name))
@@ -111,8 +112,8 @@ class Matcher:
         )
         if not name[:1].isalpha():
             name = f"column_{name or len(self._taken) + 1}"
-        free, number = name, 1
+        free = name
         while free.lower() in self._taken or free.lower() in SYSTEM_FIELDS:
-            number += 1
+            number = self._numbered[name] = self._numbered.get(name, 1) + 1
             free = f"{name}_{number}"
         return free

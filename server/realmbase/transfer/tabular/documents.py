@@ -8,7 +8,7 @@ from typing import Any, TextIO
 from realmbase import wire
 from realmbase.errors import Invalid
 from realmbase.settings import Settings
-from realmbase.transfer.tabular.problems import at, too_long, unreadable
+from realmbase.transfer.tabular.problems import at, require_few_empty, too_long, unreadable
 
 Rows = Iterator[tuple[int, dict[str, Any]]]
 
@@ -19,6 +19,8 @@ _SCANNER = json.JSONDecoder(parse_int=len, parse_float=len)
 _STRING = r'"(?:[^"\\]|\\.)*+"'
 _MEMBER = rf"{_STRING}\s*:\s*(?:{_STRING}|[\w.+-]++|\{{[^{{}}]*+\}})\s*,\s*"
 _WRAPPER = re.compile(rf'\s*\{{\s*(?:{_MEMBER})*+"(?P<key>\w+)"\s*:\s*(?=\[\s*[{{\]])')
+_HAS_ID = re.compile(r'"id"\s*:')
+_PLACE = re.compile(r" \(byte (\d+)\)")
 _SECOND_LINE = re.compile(r"\s*\{[^\r\n]*\}[ \t]*[\r\n]\s*\{")
 
 
@@ -29,11 +31,15 @@ def are_lines(head: str) -> bool:
 def read_lines(text: TextIO, settings: Settings) -> Rows:
     most = settings["limits.body_bytes"]
     with text:
+        records = 0
         for number, line in enumerate(iter(lambda: text.readline(most + 1), ""), 1):
             if len(line) > most:
                 raise too_long(number, most)
             if line := line.strip().lstrip("\ufeff"):
+                records += 1
                 yield number, _record(line.removesuffix(","), number, settings)
+            else:
+                require_few_empty(number, records)
 
 
 def read_document(text: TextIO, settings: Settings, is_field: Callable[[str], bool]) -> Rows:
@@ -42,8 +48,8 @@ def read_document(text: TextIO, settings: Settings, is_field: Callable[[str], bo
         window = _Window(text, settings)
         window.peek()
         wrapper = _WRAPPER.match(window.text)
-        if wrapper and is_field(wrapper["key"]):
-            wrapper = None
+        if wrapper and (is_field(wrapper["key"]) or _HAS_ID.search(wrapper[0])):
+            wrapper = None  # one record, which has a list of its own
         if wrapper:
             window.at = wrapper.end()
         if window.skip("["):
@@ -65,6 +71,9 @@ def _record(source: str, number: int, settings: Settings) -> dict[str, Any]:
     try:
         record = wire.parse_json(source, settings["limits.body_depth"], f"Row {number}")
     except Invalid as error:
+        if place := _PLACE.search(error.message):  # a byte of the record, which no editor shows
+            near = source.encode()[max(0, int(place[1]) - 20) : int(place[1]) + 20].decode(errors="ignore")
+            error.message = f"{error.message[: place.start()]}, near {near!r}."
         raise at(error, row=number) from None
     if not isinstance(record, dict):
         raise unreadable(number, 'is not an object. Write each record as {"name": "value"}.')

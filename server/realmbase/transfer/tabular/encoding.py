@@ -121,7 +121,10 @@ def _code_page(file: IO[bytes], line: int) -> str:
     sample = _sample(file)
     as_utf8 = sample.decode(errors="replace")
     if sum(not c.isascii() for c in as_utf8) >= 2 * as_utf8.count("\ufffd"):
-        message = f"The file is UTF-8, but line {line} has bytes of another encoding. Type that text again."
+        message = (
+            f"The file seems to be UTF-8, but line {line} has bytes of another encoding. Type that text "
+            "again, or set the option encoding to the code page of the whole file."
+        )
         raise at(ParseError(message), row=line)
     readings = {page: sample.decode(page, "replace") for page in _CODE_PAGES}
     is_latin = not _RUN.search(sample)

@@ -4,14 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import dropwhile, islice
 from typing import Any
 
 from realmbase.errors import Invalid, ParseError, RealmbaseError, shown
 from realmbase.transfer.tabular import dates, numerals
 from realmbase.transfer.tabular.documents import Rows
 from realmbase.transfer.tabular.options import DELIMITERS, Options
-from realmbase.transfer.tabular.problems import ask, at
+from realmbase.transfer.tabular.problems import ask, at, require_few_empty
 
 Cells = Sequence[Any]
 #: The first rows that are not empty, by their numbers.
@@ -19,6 +19,7 @@ Head = dict[int, Cells]
 IsField = Callable[[str], bool]
 
 _HEAD_ROWS = 60
+_HEAD_REACH = 10_000
 _HEAD_SIZE = 256 * 1024
 _TOTAL = re.compile(
     r"(?:grand |sub)?(?:totals?|totale|totaal|sum|summe|gesamt|итого|合计|合計)\s*:?", re.IGNORECASE
@@ -39,7 +40,7 @@ def head_of(rows: Iterator[Cells], header_row: int | None) -> Head:
     head: Head = {}
     size, first = 0, header_row or 1
     try:
-        for number, cells in enumerate(islice(rows, first - 1, None), first):
+        for number, cells in enumerate(islice(rows, first - 1, first + _HEAD_REACH), first):
             if filled := _filled(cells):
                 head[number] = cells
                 size += len(cells) + sum(len(cell) for cell in filled if isinstance(cell, str))
@@ -56,31 +57,36 @@ def _matches(cells: Cells, is_field: IsField) -> int:
 
 
 def find_delimiter(rows_by: Callable[[str], Iterator[Cells]], options: Options, is_field: IsField) -> str:
-    """The one that brings out the most names of fields, or else the most rows of one width."""
     scores: dict[str, tuple[int, int, int]] = {}
     for name, delimiter in DELIMITERS.items():
         with suppress(RealmbaseError):
-            head = head_of(rows_by(delimiter), options.header_row)
-            widths = Counter(len(cells) for cells in head.values())
-            if options.header_row in head:
-                width = len(head[options.header_row])
-            else:
-                width = max(widths, key=lambda each: (each > 1, widths[each], each), default=1)
-            most = max((_matches(cells, is_field) for cells in head.values()), default=0)
-            if width > 1 and (
-                most or 2 * widths[width] >= widths[1] or 1 not in map(len, islice(head.values(), 1))
-            ):
-                named = next(
-                    (cells for cells in head.values() if most and _matches(cells, is_field) == most), None
-                )
-                if named is None or len(named) > 1:
-                    scores[name] = (most, widths[width], width)
-            elif not delimiter:
-                scores[name] = (most, 0, 1)
+            score = _score(head_of(rows_by(delimiter), options.header_row), options, is_field)
+            if score[-1] > 1 or not delimiter:
+                scores[name] = score
     best = [name for name, score in scores.items() if score == max(scores.values())] or ["comma"]
     if len(best) > 1 and "tab" not in best:
         raise ask("The file can be split into columns in more than one way.", "delimiter", best)
     return "tab" if "tab" in best else best[0]
+
+
+def _score(head: Head, options: Options, is_field: IsField) -> tuple[int, int, int]:
+    """The names of fields that a delimiter brings out, the rows of its table, and that table's width."""
+    if not head:
+        return 0, 0, 1
+    widths = Counter(map(len, head.values()))
+    named = max(head.values(), key=lambda cells: _matches(cells, is_field))
+    matches = _matches(named, is_field)
+    if options.header_row in head:
+        width = len(head[options.header_row])
+    elif matches:
+        width = len(named)
+    else:
+        width = max(widths, key=lambda each: (each > 1, widths[each], each))
+        # Under a single name, a few values that happen to hold the delimiter make no table.
+        below = list(dropwhile(lambda each: each == 1, map(len, head.values())))
+        if len(head[min(head)]) == 1 and below.count(1) >= widths[width]:
+            width = 1
+    return matches, widths[width] if width > 1 else 0, width
 
 
 def find_header(head: Head, options: Options, is_field: IsField) -> int:
@@ -93,24 +99,22 @@ def find_header(head: Head, options: Options, is_field: IsField) -> int:
     if not head:
         raise ParseError("The file is empty. It needs a row of column names, and the records below it.")
     named = max(head, key=lambda number: _matches(head[number], is_field))
-    counts = {number: len(_filled(cells)) for number, cells in head.items()}
-    most = _matches(head[named], is_field)
-    if most > 1 or (most and named == min(head)) or 2 * most > counts[named]:
+    matches = _matches(head[named], is_field)
+    if matches > 1 or (matches and named == min(head)) or 2 * matches > len(_filled(head[named])):
         return named
-    widest = max(counts.values())
-    # A block that is set off from a wider one below it only describes the table.
-    start = next((n for n in head if n - 1 not in head and counts[n] == widest), min(head))
-    if (
-        start != min(head)
-        and all(counts[n] < widest for n in head if n < start)
-        and not _holds_values(head[start])
-    ):
-        return start
-    number = next(
-        n for n in head if 2 * counts[n] > widest or (n == min(head) and len(head[n]) > 1 and _spans(head, n))
-    )
+    number = _first_of_table(head)
     _require_names(head, number)
     return number
+
+
+def _first_of_table(head: Head) -> int:
+    counts = {number: len(_filled(cells)) for number, cells in head.items()}
+    widest = max(counts.values())
+    full = next(number for number in head if counts[number] == widest)
+    # Narrower rows that an empty one sets off from the table only describe it.
+    if full - 1 not in head and not _holds_values(head[full]):
+        return full
+    return next(n for n in head if 2 * counts[n] > widest or (n == min(head) and _spans(head, n)))
 
 
 def _holds_values(cells: Cells) -> bool:
@@ -137,14 +141,18 @@ def _require_names(head: Head, number: int) -> None:
     elif number - 1 in head and len(_filled(names)) == 2 and not any(map(_holds_values, below)):
         cause = f"Row {number - 1} may be a title, or the name of the only column."
     if cause:
-        raise ask(cause, "header_row", [n for n in head if n <= number + 2][-6:], row=number)
+        near = [n for n in head if n == min(head) or abs(n - number) <= 2]
+        raise ask(cause, "header_row", near, row=number)
 
 
 def names_of(cells: Cells) -> list[str]:
     """Each column's name, no two the same."""
     names: dict[str, None] = {}
     for place, cell in enumerate(cells, 1):
-        name = " ".join(str("" if cell is None else cell).replace("\ufeff", "").split()) or f"column {place}"
+        name = (
+            " ".join(str("" if cell is None else cell)[:300].replace("\ufeff", "").split())
+            or f"column {place}"
+        )
         while name in names:
             name = f"{name} ({place})"
         names[name] = None
@@ -181,6 +189,7 @@ def records(rows: Iterator[Cells], header: int, names: Sequence[str], options: O
     skip, width, earlier = options.first_row == "skip", len(names), 0
     for number, cells in enumerate(islice(rows, header, None), header + 1):
         if not any(cells) and not _filled(cells):
+            require_few_empty(number, earlier)
             continue
         if skip:
             skip = False

@@ -5,22 +5,27 @@ from contextlib import contextmanager
 from time import monotonic
 from typing import Any
 
+from realmbase import clock
 from realmbase.errors import Conflict, Invalid, QueryTimeout, RealmbaseError, TooLarge, shown
 from realmbase.records import design, write
+from realmbase.records.hook_events import EventName
 from realmbase.records.plans import plan_for
 from realmbase.records.record import Listing
 from realmbase.records.session import Session
+from realmbase.records.size import stored_bytes
 from realmbase.schema.collection import Collection
 from realmbase.schema.fields.relation import AccountField, RelationField
 from realmbase.schema.names import RECORD_ID
 from realmbase.storage.failures import explained
 from realmbase.storage.tables import quoted
+from realmbase.tenancy.usage import STORAGE, require_room
 from realmbase.transfer.tabular.options import Options
 from realmbase.transfer.tabular.problems import BadRows
 from realmbase.transfer.tabular.staging import REPORT_EVERY, Progress, Staged
 
 Values = dict[str, Any]
 
+_DAY = 86_400
 _HISTORY = ("created_at", "updated_at", "created_by")
 
 
@@ -52,10 +57,8 @@ def admit(session: Session, name: str, options: Options) -> Collection | None:
 
 def load(session: Session, name: str, staged: Staged, options: Options, progress: Progress) -> dict[str, Any]:
     collection = admit(session, name, options) or design.create_collection(session, staged.schema)
-    hooks = session.hooks
-    is_hooked = bool(
-        hooks and (hooks.hear("before_create", collection) or hooks.hear("before_update", collection))
-    )
+    events: list[EventName] = ["before_create", "before_update"] if options.upsert_key else ["before_create"]
+    is_hooked = any(session.hooks and session.hooks.hear(event, collection) for event in events)
     most = session.settings["limits.import_slow_rows"]
     if (staged.count if is_hooked else staged.secrets) > most:
         what = "records where there are before-hooks" if is_hooked else "passwords or other values to hash"
@@ -85,6 +88,7 @@ def _write_all(
         for done, (row, values) in enumerate(staged.rows()):
             if done % REPORT_EVERY == 0:
                 progress("Writing", done, staged.count)
+                _require_room(session)
                 if not is_hooked:
                     session.errands.forget_ids()
             try:
@@ -101,7 +105,14 @@ def _write_all(
         bad.raise_any()
         ahead.check(bad)
         bad.raise_any()
+    _require_room(session)
     return updated
+
+
+def _require_room(session: Session) -> None:
+    """The quota is held against a job when it ends, which is late for a long one and never for a dry run."""
+    if session.errands.grows and session.settings[STORAGE]:
+        require_room(stored_bytes(session.conn), 0, {STORAGE: 0}, session.settings)
 
 
 def _write_one(session: Session, collection: Collection, values: Values, stored_id: str | None) -> bool:
@@ -120,6 +131,10 @@ def _write_one(session: Session, collection: Collection, values: Values, stored_
             history[name] = collection.columns[name].parse(value)
         except ValueError as problem:
             raise Invalid.of({name: f"{problem}; the option columns can send it to another field"}) from None
+    if history.get("updated_at") and history["updated_at"] > clock.now(
+        _DAY
+    ):  # every later write has to go past it
+        raise Invalid.of({"updated_at": "lies in the future; correct it, or leave the cell empty"})
     write.create(session, collection, values, history)
     return False
 

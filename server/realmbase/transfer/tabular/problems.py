@@ -8,6 +8,7 @@ from realmbase.errors import Invalid, ParseError, RealmbaseError, TooLarge, show
 E = TypeVar("E", bound=RealmbaseError)
 
 _MOST_LISTED = 20
+_SHEET_ROWS = 1_048_576
 #: How far past the first bad row the search for others goes.
 _FURTHER_ROWS = 1000
 
@@ -38,6 +39,12 @@ def unreadable(row: int, cause: str) -> ParseError:
 def too_long(row: int, most: int) -> TooLarge:
     message = f"Row {row} is longer than {most} bytes (limits.body_bytes). Look for a quote left open in it."
     return at(TooLarge(message), row=row)
+
+
+def require_few_empty(row: int, records: int) -> None:
+    """Empty rows count towards no limit of records, but take as long to read."""
+    if row > _SHEET_ROWS + 2 * records:
+        raise at(TooLarge("The file has more than a million empty rows. Remove them."), row=row)
 
 
 class BadRows:

@@ -1,6 +1,7 @@
 """From a file to field maps on disk, with no lock held. The write then only has to read them back."""
 
 import pickle
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import IO, Any
@@ -26,6 +27,8 @@ from realmbase.transfer.tabular.table import Table, open_table
 Progress = Callable[[str, int, int | None], None]
 REPORT_EVERY = 1000
 
+_DATE_NAME = re.compile(r"dat(e|um)|day|born|birth|due|since|fecha|_at$|_on$", re.IGNORECASE)
+_LONGEST_KEY = 1000
 _PREVIEW_ROWS = 5
 _PREVIEW_TEXT = 200
 
@@ -129,8 +132,11 @@ def _survey(
     has_values: set[str] = set()
 
     def add(header: str) -> None:
-        if len(columns) >= MAX_COLUMNS:
-            raise TooLarge(f"The records have more than {MAX_COLUMNS} different keys. Use the same in each.")
+        if len(columns) >= MAX_COLUMNS or len(header) > _LONGEST_KEY:
+            raise TooLarge(
+                f"The records have more than {MAX_COLUMNS} different keys, or one of more than "
+                f"{_LONGEST_KEY} characters. Their keys must be the names of fields."
+            )
         survey, target = Survey(options.decimal, options.date_order, table.is_json), matcher.target(header)
         column = columns[header] = _Column(header, target, survey)
         field = target.field or (target.name and _chosen_field(target.name, options))
@@ -171,8 +177,8 @@ def _survey(
 def _refuse_unknown(columns: dict[str, _Column], header: str, row: int, collection: str) -> None:
     unknown = [column.header[:130] for column in columns.values() if column.target.is_unknown][:20]
     cause = (
-        f"{collection} has no field for {', '.join(map(shown, unknown))}. "
-        "Add the field, name one in the option columns, or leave the values out:"
+        f"{collection} has no field for {', '.join(map(shown, unknown))}. Add one, or name one in the option "
+        "columns, unless the values may be left out."
     )
     raise ask(cause, "unknown_columns", ["ignore"], row=row, column=header[:130], unknown=unknown)
 
@@ -190,6 +196,8 @@ def _new_field(column: _Column, options: Options, notes: list[str]) -> Field:
     kind = options.kinds.get(name) or column.survey.kind()
     if kind == "text" and (reason := column.survey.why_text()):
         notes.append(f"{name} is text, because {reason}.")
+    if kind == "integer" and _DATE_NAME.search(name) and column.survey.may_count_days:
+        notes.append(f"{name} is a number. If it counts days for a spreadsheet, format it as dates there.")
     # By its label the column finds its field again in the next import.
     meta = None if key_of(column.header) == key_of(name) else {"label": column.header[:300]}
     return field_from({"name": name, "kind": kind, "meta": meta, "unique": name == options.key})
@@ -202,8 +210,8 @@ def _style(
     field, decimal, order = fields[header], "point", "ymd"
     if isinstance(field, Numeric):
         numbers = (columns[h].survey.numbers for h, f in fields.items() if isinstance(f, Numeric))
-        # 1.234 is taken as programs write it, except where semicolons hint at a decimal comma.
-        usual = "point" if table.read_as.get("delimiter") != "semicolon" else None
+        # Where 1.234 means a thousand and more, spreadsheets put no commas between cells.
+        usual = "point" if table.is_json or table.read_as.get("delimiter") == "comma" else None
         decimal = survey.numbers.settle("decimal", header, numbers, usual)
     elif field.family in ("date", "datetime"):
         days = (columns[h].survey.dates for h, f in fields.items() if f.family in ("date", "datetime"))

@@ -41,7 +41,10 @@ class Spelling:
         return self.possible != self._all
 
     def settle(self, option: str, header: str, others: Iterable["Spelling"], usual: str | None) -> str:
-        """Where the column itself leaves a doubt, the file's other columns may not."""
+        """Where the column itself leaves a doubt, the file's other columns may not.
+
+        Failing that, `usual` is taken if it reads the cell just as it is written.
+        """
         doubt = next((d for d in self._doubts.values() if len({d[2][c] for c in self.possible}) > 1), None)
         if doubt is None:
             return self.possible[0]
@@ -49,9 +52,9 @@ class Spelling:
         left = [choice for choice in self.possible if all(choice in other.possible for other in telling)]
         if len(left) == 1:
             return left[0]
-        if usual in left:
-            return usual
         row, text, readings = doubt
+        if usual in left and readings[usual] == text:
+            return usual
         examples = {choice: readings[choice] for choice in self.possible}
         cause = f"Row {row}, column {shown(header)}: {shown(text)} may be {' or '.join(examples.values())}."
         raise ask(cause, option, self.possible, row=row, column=header, examples=examples)
@@ -67,6 +70,8 @@ class Survey:
         self._number_kinds: dict[str, set[str]] = {mark: set() for mark in numerals.MARKS}
         self._first_text: tuple[int, str] | None = None
         self._with_units = 0
+        #: Whether every cell is what a date of 1927 to 2099 becomes when it loses its format.
+        self.may_count_days = True
 
     def see_number(self, row: int, cell: Any) -> None:
         if isinstance(cell, str) and not cell.isdigit() and (found := numerals.readings(cell.strip())):
@@ -77,6 +82,7 @@ class Survey:
             self.dates.see(row, cell, found)
 
     def see_any(self, row: int, cell: Any) -> None:
+        self.may_count_days = self.may_count_days and len(str(cell)) == 5 and "10000" <= str(cell) <= "73050"
         if not isinstance(cell, str):
             self._kinds[self._native_kind(cell)] += 1
         elif self._kinds["text"] < _ENOUGH_TEXT:

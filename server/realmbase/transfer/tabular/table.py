@@ -3,11 +3,11 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import IO, Any
 
-from realmbase.errors import ParseError
+from realmbase.errors import ParseError, shown
 from realmbase.settings import Settings
 from realmbase.transfer.tabular import delimited, documents, encoding, layout, workbook
 from realmbase.transfer.tabular.documents import Rows
@@ -54,8 +54,12 @@ def open_table(
         if start.startswith(magic):
             raise ParseError(f"The file is {what}.")
     if start.startswith(b"PK\x03\x04"):
-        read_as = {"format": "xlsx", "sheet": workbook.unpack(file, spare, options.sheet, settings)}
-        return _grid(partial(workbook.read_rows, spare, most), read_as, options, is_field)
+        sheet, others = workbook.unpack(file, spare, options.sheet, settings)
+        table = _grid(
+            partial(workbook.read_rows, spare, most), {"format": "xlsx", "sheet": sheet}, options, is_field
+        )
+        left_out = [f"The sheet {shown(name)} holds no table, and was left out." for name in others]
+        return replace(table, notes=[*left_out, *table.notes])
     if options.format == "xlsx":
         raise ParseError("The file is not an xlsx workbook. Leave out the option format.")
     read_as = {"encoding": encoding.detect(file, options.encoding)}
@@ -103,5 +107,5 @@ def _grid(
         if header > min(head)
         else []
     )
-    records = lambda: layout.records(rows(), header, names, options)  # noqa: E731
-    return Table({**read_as, "header_row": header}, records, names, notes)
+    read_as = {**read_as, "header_row": header}
+    return Table(read_as, lambda: layout.records(rows(), header, names, options), names, notes)

@@ -18,8 +18,8 @@ _DAMAGED = 3
 _SECONDS = 120
 
 
-def unpack(file: IO[bytes], into: IO[bytes], sheet: str | None, settings: Settings) -> str:
-    """Gives the name of the sheet that was read."""
+def unpack(file: IO[bytes], into: IO[bytes], sheet: str | None, settings: Settings) -> tuple[str, list[str]]:
+    """Gives the name of the sheet that was read, and of those that were passed over unasked."""
     most = settings["limits.import_unpacked_bytes"]
     command = [sys.executable, "-P", str(_CHILD), json.dumps([most, _SECONDS, (sheet or "")[:100]])]
     with reopen(file) as source:
@@ -39,7 +39,7 @@ def unpack(file: IO[bytes], into: IO[bytes], sheet: str | None, settings: Settin
             said = json.loads(lines.readline())
     if "why" in said:
         raise _refusal(said, sheet, most)
-    return str(said["sheet"])
+    return said["sheet"], said["others"]
 
 
 def _refusal(said: dict[str, Any], sheet: str | None, most: int) -> RealmbaseError:
@@ -61,8 +61,8 @@ def _refusal(said: dict[str, Any], sheet: str | None, most: int) -> RealmbaseErr
             )
         case "dimensions":
             return TooLarge(
-                "The sheet takes too much memory or time to read. Delete cells that lie far outside the "
-                "table, or save it as CSV."
+                "The sheet spans more than 10 million cells, or takes too much memory or time to read. "
+                "Delete cells that lie far outside the table, or save it as CSV."
             )
     return ParseError("The sheet is empty. It needs a row of column names, and the records below it.")
 

@@ -1,8 +1,9 @@
 """A program that turns one sheet of the workbook on its standard input into lines of JSON.
 
 A few hundred bytes of xlsx can make the reader ask for gigabytes, and it aborts when it cannot have them.
-So it runs in a process of its own, under limits. Each line is a row's list of cells, except that a
-refusal is one object, which comes first.
+So it runs in a process of its own, under limits. The first line is an object that names the sheet or a
+refusal, and each further one is a row's list of cells. Status 3 means a damaged file, and any other failure
+that it is too large.
 """
 
 import datetime
@@ -20,6 +21,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 
 _MEMORY_BYTES = 1024**3
 _MAX_ROWS, _MAX_COLUMNS = 1_048_576, 16_384
+_MAX_CELLS = 10_000_000
 _PIECE_BYTES = 1024**2
 #: The reader gives an error such as #DIV/0!, and a formula that was never calculated, as an empty cell.
 _NO_VALUE = re.compile(
@@ -46,21 +48,24 @@ def _cell(value: Any) -> Any:
     return value.isoformat() if isinstance(value, datetime.date | datetime.time) else value
 
 
-def _choose(book: CalamineWorkbook, wanted: str) -> CalamineSheet:
+def _choose(book: CalamineWorkbook, wanted: str) -> tuple[CalamineSheet, list[str]]:
+    """Also gives the other sheets with content. Beside one table, a single row or column is a remark."""
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if wanted:
         names = [sheet.name for sheet in sheets]
         if wanted not in names:
             raise _Refusal({"why": "no_sheet", "sheets": names[:100]})
-        return book.get_sheet_by_name(wanted)
-    names, chosen = [], None
+        return book.get_sheet_by_name(wanted), []
+    names, tables, chosen = [], 0, None
     for name in (sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible):
         if (sheet := book.get_sheet_by_name(name)).height:
             names.append(name)
-            chosen = chosen or sheet
-    if chosen is None or len(names) > 1:
+            is_table = min(sheet.height, sheet.width) > 1
+            tables += is_table
+            chosen = sheet if is_table or chosen is None else chosen
+    if chosen is None or (len(names) > 1 and tables != 1):
         raise _Refusal({"why": "sheets" if names else "empty", "sheets": names[:100]})
-    return chosen
+    return chosen, [name for name in names[:100] if name != chosen.name]
 
 
 def _part_of(archive: zipfile.ZipFile, name: str) -> str | None:
@@ -90,13 +95,13 @@ def _convert(wanted: str, most_bytes: int) -> None:
     if sum(entry.file_size for entry in archive.infolist()) > most_bytes:
         raise _Refusal({"why": "unpacked"})
     source.seek(0)
-    sheet = _choose(CalamineWorkbook.from_filelike(source), wanted)
+    sheet, others = _choose(CalamineWorkbook.from_filelike(source), wanted)
     if sheet.start is None or sheet.end is None:
         raise _Refusal({"why": "empty"})
-    if sheet.end[0] >= _MAX_ROWS or sheet.end[1] >= _MAX_COLUMNS:
+    if sheet.end[0] >= _MAX_ROWS or sheet.end[1] >= _MAX_COLUMNS or sheet.height * sheet.width > _MAX_CELLS:
         raise _Refusal({"why": "dimensions"})
     _require_values(archive, sheet.name)
-    print(json.dumps({"sheet": sheet.name}))
+    print(json.dumps({"sheet": sheet.name, "others": others}))
     for row in sheet.iter_rows():
         print(json.dumps(list(map(_cell, row)), separators=(",", ":")))
 
@@ -117,8 +122,8 @@ def main(most_bytes: int, seconds: int, wanted: str) -> None:
         print(json.dumps(refusal.args[0]))
     except (MemoryError, OSError):
         raise
-    except BaseException:  # a panic in the reader is no Exception
-        sys.exit(3)
+    except BaseException as error:  # a panic in the reader is no Exception
+        sys.exit(1 if "limit exceeded" in str(error) else 3)
 
 
 if __name__ == "__main__":
