@@ -68,6 +68,7 @@ def test_a_file_gives_the_clean_ones_rows(name, fields):
         ("a\n東京都\n".encode("cp932"), "encoding", "cp932", [{"a": "東京都"}]),
         ("a,b;c\nw,x;y\n", "delimiter", "semicolon", [{"a_b": "w,x", "c": "y"}]),
         ("a\nSmith, J\nDoe, A\n", "header_row", 1, [{"a": "Smith, J"}, {"a": "Doe, A"}]),
+        ("a\n\nx;y\n", "header_row", 1, [{"a": "x;y"}]),
         ("a,2026\nx,1\n", "header_row", 1, [{"a": "x", "column_2026": 1}]),
         ("a,b\n,kg\nx,1\ny,2\n", "first_row", "skip", [{"a": "x", "b": 1}, {"a": "y", "b": 2}]),
         ("a,b\nx,1\nTotal,1\n", "last_row", "skip", [{"a": "x", "b": 1}]),

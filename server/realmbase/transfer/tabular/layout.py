@@ -138,6 +138,8 @@ def _require_names(head: Head, number: int) -> None:
     ):
         if not _holds_values(below[0]):
             cause = f"Row {number} does not name every column, so the names may be in another row."
+    elif not below and number > min(head):
+        cause = f"Nothing follows row {number}, so the names may be in a row above it."
     elif number - 1 in head and len(_filled(names)) == 2 and not any(map(_holds_values, below)):
         cause = f"Row {number - 1} may be a title, or the name of the only column."
     if cause:
