@@ -83,6 +83,9 @@ OPEN = {
     # Hooks
     "GET POST PUT PATCH DELETE APP/custom/*path": ANYONE,
     # Descriptions, which show each caller only what they may use
+    "GET /api/openapi.json": ANYONE,
+    "GET APP/openapi.json": [GUEST, USER],
+    "GET APP/types.ts": [GUEST, USER],
     "POST APP/mcp": [GUEST, USER],
     # Objects
     "GET POST PATCH DELETE APP/objects/:table": [USER],

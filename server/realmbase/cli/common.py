@@ -20,6 +20,7 @@ T = TypeVar("T")
 Data = Annotated[
     Path, typer.Option("--data", envvar="REALMBASE_DATA", help="The data folder.", metavar="DIR")
 ]
+Output = Annotated[Path | None, typer.Option("--output", "-o", help="Instead of standard output.")]
 DEFAULT_DATA = Path("realms_data")
 
 
@@ -31,6 +32,16 @@ def fail(message: str) -> NoReturn:
 def printable(line: str) -> str:
     """A tenant's text, with nothing left in it that a terminal would act on."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)
+
+
+def write_out(content: bytes, output: Path | None) -> None:
+    if output is None:
+        typer.echo(content, nl=False)
+        return
+    try:
+        output.write_bytes(content)
+    except OSError as error:
+        fail(f"Cannot write {output}: {error.strerror}.")
 
 
 def with_server(data: Path, work: Callable[[Server], Awaitable[T]]) -> T:

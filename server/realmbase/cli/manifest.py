@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from realmbase import wire
-from realmbase.cli.common import DEFAULT_DATA, Data, fail, printable
+from realmbase.cli.common import DEFAULT_DATA, Data, Output, fail, printable, write_out
 from realmbase.cli.local import OPERATOR, AppId, RealmId, progress, with_services
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ _SIGNS = {"create": "+", "update": "~", "rename": ">", "delete": "-"}
 def export_manifest(
     realm: RealmId,
     app_id: AppId,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="Instead of standard output.")] = None,
+    output: Output = None,
     data: Data = DEFAULT_DATA,
 ) -> None:
     """Write an app's schema, access, hooks and settings."""
@@ -38,14 +38,7 @@ def export_manifest(
         found = await services.server.app(realm, app_id)
         return document.to_file(await found.read(OPERATOR, export.manifest_of))
 
-    text = with_services(data, work)
-    if output is None:
-        typer.echo(text, nl=False)
-        return
-    try:
-        output.write_bytes(text)
-    except OSError as error:
-        fail(f"Cannot write {output}: {error.strerror}.")
+    write_out(with_services(data, work), output)
 
 
 @app.command()

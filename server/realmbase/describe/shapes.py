@@ -52,8 +52,10 @@ def closed(properties: Mapping[str, Schema], required: Iterable[str] = ()) -> Sc
     return {"type": "object", "properties": dict(properties), **needed, "additionalProperties": False}
 
 
-def keys(optional: Mapping[str, Schema] | None = None, /, **required: Schema) -> Schema:
-    return closed({**required, **(optional or {})}, required)
+def having(optional: Mapping[str, Schema] | None = None, /, **required: Schema) -> Schema:
+    """An object in a reply. It is left open, so that a client outlasts the adding of a key."""
+    needed = {"required": list(required)} if required else {}
+    return {"type": "object", "properties": {**required, **(optional or {})}, **needed}
 
 
 def shape_of(shape: Any, /, *without: str, **refined: Schema) -> Schema:
