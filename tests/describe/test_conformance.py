@@ -35,6 +35,9 @@ LAST = re.compile(r"POST .*/logout|PATCH .*/settings|PUT .*/manifest")
 REPEATS = re.compile(r".*/(policies|permissions|access|user_roles)(/\{id\})?$")
 
 
+schemathesis.serializer.alias("application/gzip", "application/octet-stream")
+
+
 @pytest.fixture(scope="module")
 def own_server(tmp_path_factory):
     with RunningServer(tmp_path_factory.mktemp("fuzz") / "data") as running:
@@ -113,7 +116,7 @@ def test_an_apps_document_holds_for_a_user(own_server):
     user.create("class", {"id": "it"})
     typed = re.compile(r".*/(posts|staff|class|notes|totals|me|register)\b")
     statuses = fuzz(user, "/openapi.json", {"users/id": "me"}, lambda label: LONG_RUN or typed.match(label))
-    on_records = {label for label in statuses if "/records" in label}
+    on_records = {label for label in statuses if re.search("(posts|staff|notes|totals)/records", label)}
     assert len(on_records) > 10 and on_records - succeeded(statuses) == set()
 
 

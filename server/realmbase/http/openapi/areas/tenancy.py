@@ -23,7 +23,7 @@ from realmbase.http.openapi.common import FROM_ONE, MAYBE_INSTANT, MAYBE_TEXT, P
 from realmbase.http.openapi.operation import Named, Op, area, query
 from realmbase.mail import courier
 from realmbase.records import outbox
-from realmbase.settings import SETTINGS, Setting
+from realmbase.settings import SETTINGS, Level, Setting
 from realmbase.tenancy import entries, meters
 from realmbase.transfer import copying
 
@@ -39,9 +39,13 @@ def _setting(setting: Setting) -> Schema:
     return types.get(type(setting.default), ANY) | ({"maximum": setting.most} if setting.most else {})
 
 
+def _change_settings(*settable: Level) -> Op:
+    values = {key: nullable(_VALUES[key]) for key, setting in SETTINGS.items() if setting.down_to in settable}
+    return Op(_SETTINGS, Named(f"{settable[0].title()}SettingChanges", closed(values)))
+
+
 _VALUES = {key: _setting(setting) for key, setting in SETTINGS.items()}
 _SETTINGS = Named("Settings", having(_VALUES) | {"additionalProperties": True})
-_CHANGES = Named("SettingChanges", closed({key: nullable(value) for key, value in _VALUES.items()}))
 _DETAILS = noted(map_of(having(value=ANY, own=ANY, inherited=ANY)), "With `detail=true`.")
 
 _AUDITED = having(
@@ -100,7 +104,9 @@ OPERATIONS = {
             f"GET {_LEVELS}/settings": Op(
                 either(_SETTINGS, _DETAILS), params=(query("detail", BOOL, "Says where each value is from."),)
             ),
-            f"PATCH {_LEVELS}/settings": Op(_SETTINGS, _CHANGES),
+            "PATCH /api/settings": _change_settings("server", "realm", "app"),
+            "PATCH REALM/settings": _change_settings("realm", "app"),
+            "PATCH APP/settings": _change_settings("app"),
         },
     ),
     **area(

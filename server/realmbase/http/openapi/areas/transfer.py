@@ -14,7 +14,7 @@ from realmbase.describe.shapes import (
     one_of,
     shape_of,
 )
-from realmbase.http.openapi.common import BYTES, FIELDS, LISTING
+from realmbase.http.openapi.common import BYTES, FIELDS, LISTING, MAYBE_TEXT
 from realmbase.http.openapi.operation import JSON, Media, Op, area, query, shared
 from realmbase.http.openapi.typed import for_collections
 from realmbase.transfer.tabular.exporting import MEDIA_TYPES
@@ -43,7 +43,7 @@ _IMPORTED = having(
     **dict.fromkeys(("imported", "created", "updated"), COUNT),
     dry_run=BOOL,
     read_as=noted(OBJECT, "The format, the encoding and so on."),
-    columns=list_of(OBJECT),
+    columns=list_of(having({"kind": TEXT}, column=TEXT, field=MAYBE_TEXT)),
     notes=list_of(TEXT),
 )
 _IMPORT = Op(_IMPORTED, Media({"application/octet-stream": BYTES}), tuple(_options()))
@@ -57,6 +57,10 @@ _EXPORT = Op(
     ),
 )
 
+_BACKUP = "{/api,REALM,REALM/apps/:id}/backup"
+_ARCHIVE = Media({"application/gzip": BYTES})
+_RESTORED = having(**dict.fromkeys(("realms", "apps", "files", "lost_files"), COUNT))
+
 OPERATIONS = area(
     "Import and export",
     {
@@ -65,4 +69,4 @@ OPERATIONS = area(
         ),
         "GET APP/collections/:collection/export": for_collections("list", op=lambda use: _EXPORT),
     },
-)
+) | area("Backups", {f"GET {_BACKUP}": Op(_ARCHIVE), f"PUT {_BACKUP}": Op(_RESTORED, _ARCHIVE)})
