@@ -5,18 +5,20 @@ It is short and seeded. With `FUZZ_EXAMPLES=50` it is longer, and has other inpu
 
 import os
 import re
+from contextlib import suppress
 
 import pytest
 import requests
 import schemathesis
 from hypothesis import Phase, given, settings
+from hypothesis.errors import Unsatisfiable
 from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
 from tests.support.api import PASSWORD
 from tests.support.described import furnish
-from tests.support.server import RunningServer
+from tests.support.server import ADMIN_EMAIL, ADMIN_PASSWORD, RunningServer
 
 LONG_RUN = int(os.environ.get("FUZZ_EXAMPLES", 0))
 CHECKS = [
@@ -29,10 +31,12 @@ CHECKS = [
 LEFT_OUT = re.compile(r"GET .*/events(/ws)?$|(PUT|PATCH) .*/oauth_providers/|PUT .*/hooks/")
 #: Keys of a body that are left out for the same reason.
 ADDRESSES = re.compile(r"mail\.smtp\.|outbound\.|backup\.|replica|hooks$")
-#: These end the caller's login, or may lower a limit until nothing passes.
-LAST = re.compile(r"POST .*/logout|PATCH .*/settings|PUT .*/manifest")
-#: The same handlers as `/roles`, and as the routes of collections in an app's own document.
-REPEATS = re.compile(r".*/(policies|permissions|access|user_roles)(/\{id\})?$")
+#: These may lower a limit until nothing passes, or empty the app.
+LATE = re.compile(r"PATCH .*/settings|PUT .*/manifest")
+#: After these there is no place, or no login.
+LAST = re.compile(r"DELETE .*\{(realm|app)\}$|POST .*/logout")
+#: The same handlers as `/users`.
+REPEATS = re.compile(r".*app\}/(roles|policies|permissions|access|user_roles)(/\{id\})?$")
 
 
 schemathesis.serializer.alias("application/gzip", "application/octet-stream")
@@ -58,13 +62,16 @@ def closed(node):
 
 def order(operation):
     """What is deleted goes late, and a parent after its children."""
-    deletes = operation.method == "delete"
-    whole = deletes and re.search(r"\{(realm|app)\}$", operation.path)
-    return bool(whole), bool(LAST.match(operation.label)), deletes, -len(operation.path) * deletes
+    label = operation.label
+    stage = 3 if LAST.match(label) else 2 if LATE.match(label) else int(operation.method == "delete")
+    return stage, -len(operation.path)
 
 
 def fuzz(api, path, values, wanted=lambda label: True):
-    """Gives the statuses of each operation. `values` has what exists, for each parameter of a path."""
+    """Gives the statuses of each operation.
+
+    `values` has what exists for each parameter of a path, and `bodies` that no generator would guess.
+    """
     document = closed(api.get(path))
     base_url = api.url + document["servers"][0]["url"].rstrip("/")
     schema = schemathesis.openapi.from_dict(document)
@@ -80,29 +87,35 @@ def fuzz(api, path, values, wanted=lambda label: True):
 
 
 def try_out(operation, api, base_url, session, values):
-    steps = re.findall(r"(?=([\w-]+)}?/\{(\w+)\})", operation.path)
+    steps = re.findall(r"(?<![\w-])(?=([\w-]+)}?/\{(\w+)\})", operation.path)
     real = {name: values.get(f"{before}/{name}") or values.get(name, "it") for before, name in steps}
-    cases = operation.as_strategy(path_parameters=real)
-    if LONG_RUN:
-        cases |= operation.as_strategy()
-    if operation.body or (LONG_RUN and operation.query):
-        cases |= operation.as_strategy(GenerationMode.NEGATIVE, path_parameters=real)
-    examples = LONG_RUN or (4 if operation.body else 2)
     seen = set()
 
-    @settings(max_examples=examples, phases=[Phase.generate], derandomize=not LONG_RUN)
-    @given(cases)
-    def run(case):
+    def check(case):
         if isinstance(case.body, dict):
             case.body = {key: value for key, value in case.body.items() if not ADDRESSES.match(key)}
         reply = case.call(base_url, session, api.headers, allow_redirects=False)
         seen.add(reply.status_code)
         case.validate_response(reply, CHECKS)
-        if reply.status_code == 200 and operation.label.startswith("PATCH") and "settings" in operation.path:
+        if reply.status_code == 200 and operation.method == "patch" and operation.path.endswith("/settings"):
             for key in case.body:
                 session.patch(reply.request.url, json={key: None}, headers=api.headers)
 
-    run()
+    def generate(examples, mode=GenerationMode.POSITIVE, **fixed):
+        manner = settings(
+            max_examples=LONG_RUN or examples, phases=[Phase.generate], derandomize=not LONG_RUN
+        )
+        with suppress(Unsatisfiable):  # nothing is wrong for a body that may be anything
+            manner(given(operation.as_strategy(mode, **fixed))(check))()
+
+    for ending, body in values.get("bodies", {}).items():
+        if operation.method == "post" and operation.path.endswith(ending):
+            check(operation.Case(path_parameters=real, body=body, media_type="application/json"))
+    generate(3 if operation.body else 2, path_parameters=real)
+    if operation.body or (LONG_RUN and operation.query):
+        generate(2, GenerationMode.NEGATIVE, path_parameters=real)
+    if LONG_RUN and real:
+        generate(LONG_RUN)
     return seen
 
 
@@ -112,12 +125,11 @@ def succeeded(statuses):
 
 def test_an_apps_document_holds_for_a_user(own_server):
     user = furnish(own_server.master().new_realm().new_app()).new_user()
-    user.create("notes", {"id": "it", "text": "Mine"})
     user.create("class", {"id": "it"})
-    typed = re.compile(r".*/(posts|staff|class|notes|totals|me|register)\b")
+    typed = re.compile(r".*/(posts|staff|class|totals|me|totp|logins)\b")
     statuses = fuzz(user, "/openapi.json", {"users/id": "me"}, lambda label: LONG_RUN or typed.match(label))
-    on_records = {label for label in statuses if re.search("(posts|staff|notes|totals)/records", label)}
-    assert len(on_records) > 10 and on_records - succeeded(statuses) == set()
+    on_records = {label for label in statuses if re.search("(posts|staff|totals)/records", label)}
+    assert len(on_records) == 8 and on_records - succeeded(statuses) == set()
 
 
 @pytest.mark.skipif(not LONG_RUN, reason="the short run covers these routes through the server's document")
@@ -150,8 +162,18 @@ def test_the_servers_document_holds(own_server):
         "shared/token": share["token"],
         "tokens/token": app.post(f"/users/{user.id}/tokens")["id"],
         "files/id": app.send("POST", "/files", content=b"text", headers={"X-Filename": "a.txt"}).json()["id"],
+        "bodies": {
+            "/api/auth/admin/login": {"email": ADMIN_EMAIL, "password": ADMIN_PASSWORD},
+            "/auth/{collection}/login": {"email": user.email, "password": PASSWORD},
+            "/auth/login": {"email": user.email, "password": PASSWORD},
+            "/auth/{collection}/refresh": {"refresh_token": user.refresh_token},
+            "/register": {"email": "new@example.com", "password": PASSWORD},
+            "/explain": {"collection": "posts", "action": "update", "record": "it"},
+            "/records": {"title": "New"},
+            "/shares": {"collection": "posts", "record": "it"},
+            "/import": [{"title": "Imported"}],
+        },
         "admins/id": realm.post("/admins", {"email": "it@example.com", "password": PASSWORD})["id"],
     }
     statuses = fuzz(master, "/api/openapi.json", values, lambda label: LONG_RUN or not REPEATS.match(label))
-    print(sorted(set(statuses) - succeeded(statuses)))
     assert len(succeeded(statuses)) > len(statuses) / 2

@@ -32,16 +32,19 @@ import { RANK } from "./core/session.js";
 /** @type {Section[]} */
 const SERVER = [
   { path: "realms", title: "Realms", icon: "globe", load: () => import("./views/places.js") },
+  { path: "reference", title: "API reference", icon: "code", load: () => import("./views/reference.js") },
 ];
 
 /** @type {Section[]} */
 const REALM = [
   { path: "apps", title: "Apps", icon: "box", least: RANK.staff, load: () => import("./views/places.js") },
+  { path: "reference", title: "API reference", icon: "code", least: RANK.staff, load: () => import("./views/reference.js") },
 ];
 
 /** @type {Section[]} */
 const APP = [
   { path: "collections", title: "Collections", icon: "table", least: RANK.user, unlisted: true, load: () => import("./views/collection.js") },
+  { path: "reference", title: "API reference", icon: "code", least: RANK.user, load: () => import("./views/reference.js") },
 ];
 
 /** @param {import("./core/router.js").Place} place @param {number} rank */

@@ -26,3 +26,6 @@ export function time(instant) {
 
 /** @param {unknown} error */
 export const messageOf = (error) => (error instanceof Error ? error.message : String(error));
+
+/** One word to a shell, whatever is in it. @param {string} text */
+export const shellWord = (text) => `'${text.replaceAll("'", "'\\''")}'`;

@@ -1,6 +1,7 @@
 // Requests for this collection, ready to copy.
 
 import { h, fill } from "../../core/dom.js";
+import { shellWord } from "../../core/format.js";
 import { codeBlock } from "../../ui/code.js";
 import { field } from "../../ui/form.js";
 import { segmented } from "../../ui/inputs.js";
@@ -24,9 +25,6 @@ function sample({ kind, many, options, min, max, default: usual }) {
   return many ? [one] : one;
 }
 
-/** One word to a shell, whatever is in it. @param {string} text */
-const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
-
 /** @param {string} app The app's URL. @param {import("../../core/schemas.js").Schema} schema */
 function examplesFor(app, { id, kind, fields }) {
   const records = `${app}/collections/${id}/records`;
@@ -43,7 +41,7 @@ function examplesFor(app, { id, kind, fields }) {
   /** @param {unknown} value */
   const json = (value) => JSON.stringify(value, null, 2);
   /** @param {unknown} value */
-  const data = (value) => `-H "Content-Type: application/json" \\\n  -d ${quoted(json(value).replaceAll("\n", "\n  "))}`;
+  const data = (value) => `-H "Content-Type: application/json" \\\n  -d ${shellWord(json(value).replaceAll("\n", "\n  "))}`;
   const accounts = kind === "auth" ? id : "users";
   const client = `${new URL("../../client.js", import.meta.url)}`;
   const options = accounts === "users" ? "" : `, { auth: new Auth("${app}/auth/${accounts}") }`;
