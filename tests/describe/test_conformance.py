@@ -77,12 +77,16 @@ def fuzz(api, path, values, wanted=lambda label: True):
     schema = schemathesis.openapi.from_dict(document)
     schema.config.generation.update(with_security_parameters=False)
     found = [result.ok() for result in schema.get_all_operations()]
-    statuses = {}
+    statuses, failures = {}, []
     with requests.Session() as session:
         session.trust_env = False
         for operation in sorted(found, key=order):
             if wanted(operation.label) and not LEFT_OUT.match(operation.label):
-                statuses[operation.label] = try_out(operation, api, base_url, session, values)
+                try:
+                    statuses[operation.label] = try_out(operation, api, base_url, session, values)
+                except BaseExceptionGroup as failure:  # so that one run shows every fault
+                    failures.append(f"{operation.label}\n{failure.message}")
+    assert not failures, "\n\n".join(failures)
     return statuses
 
 

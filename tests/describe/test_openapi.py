@@ -76,7 +76,7 @@ def test_nothing_is_named_that_the_caller_may_not_use(blog, reader, path):
     admin, user, guest = (api.send("GET", path).text for api in (blog, reader, blog.guest))
     for word in ("strongroom", "combination", "salary"):
         assert word in admin and word not in user + guest
-    for word in ("staff", "phone", "notes"):
+    for word in ("staff", "phone", "desk"):
         assert word in user and word not in guest
     assert "password_hash" not in admin
 

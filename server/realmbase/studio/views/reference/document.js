@@ -7,11 +7,14 @@ import { h } from "../../core/dom.js";
 /** @typedef {{name: string, type: string, required: boolean, schema: Json}} Row */
 
 const MAX_DEPTH = 4;
+const RECORDS = /\/collections\/[^/]+\/records/;
 const METHODS = ["GET", "SEARCH", "POST", "PUT", "PATCH", "DELETE"];
 
 /** @param {Json} spec @returns {Operation[]} */
 export function operationsOf(spec) {
-  return Object.entries(spec.paths).flatMap(([path, { "x-other-methods": others, ...usual }]) =>
+  // Of a collection's routes, those of its records are what most readers have come for.
+  const paths = Object.entries(spec.paths).sort(([a], [b]) => +RECORDS.test(b) - +RECORDS.test(a));
+  return paths.flatMap(([path, { "x-other-methods": others, ...usual }]) =>
     Object.entries({ ...usual, ...others })
       .map(([method, operation]) => ({ .../** @type {Operation} */ (operation), path, method: method.toUpperCase() }))
       .sort((a, b) => METHODS.indexOf(a.method) - METHODS.indexOf(b.method)));
