@@ -190,6 +190,9 @@ SETTINGS: Mapping[str, Setting] = {
     "mail.smtp.from": _text(_ADDRESS, "an email address with no name; the name is mail.sender_name"),
     "mail.timeout_seconds": _limit(30, 600),
     **{f"mail.templates.{name}": Setting(kind.built_in, kind.parse) for name, kind in KINDS.items()},
+    "metrics.token": replace(
+        _text(r"[\w+/=-]{16,200}", "16 to 200 letters, digits or any of _+/=-", secret=True), down_to="server"
+    ),
     "objects.enabled": _switch(False),
     "organizations.open": _switch(False),
     "quota.apps": _quota(down_to="realm"),

@@ -53,7 +53,7 @@ class RunningServer:
 
         def announced():
             assert self.process.poll() is None, self.log
-            return re.search(rb"at (http://127\.0\.0\.1:(\d+))\n", self.log_path.read_bytes()[already:])
+            return re.search(rb"at (http://127\.0\.0\.1:(\d+))[\n\x22]", self.log_path.read_bytes()[already:])
 
         found = eventually(announced, 60)
         self.url, self.port = found[1].decode(), int(found[2])
@@ -63,6 +63,14 @@ class RunningServer:
     @property
     def log(self) -> str:
         return self.log_path.read_text(errors="replace")
+
+    def worker_ids(self) -> list[int]:
+        """Of every worker that has started, the dead ones too."""
+        return [
+            int(re.search(r"pid\D+(\d+)", line)[1])
+            for line in self.log.split("\n")
+            if "worker starts" in line
+        ]
 
     def master(self) -> Api:
         login = self.guest.post(

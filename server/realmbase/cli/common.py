@@ -29,11 +29,6 @@ def fail(message: str) -> NoReturn:
     raise typer.Exit(1)
 
 
-def printable(line: str) -> str:
-    """A tenant's text, with nothing left in it that a terminal would act on."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)
-
-
 def write_out(content: bytes, output: Path | None) -> None:
     if output is None:
         typer.echo(content, nl=False)

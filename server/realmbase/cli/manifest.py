@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from realmbase import wire
-from realmbase.cli.common import DEFAULT_DATA, Data, Output, fail, printable, write_out
+from realmbase.cli.common import DEFAULT_DATA, Data, Output, fail, write_out
 from realmbase.cli.local import OPERATOR, AppId, RealmId, progress, with_services
+from realmbase.logs import printable
 
 if TYPE_CHECKING:
     from realmbase.http.services import Services

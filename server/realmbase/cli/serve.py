@@ -1,5 +1,6 @@
 """`realmbase serve`."""
 
+import logging
 import os
 import resource
 from contextlib import suppress
@@ -7,12 +8,15 @@ from typing import Annotated
 
 import typer
 
+from realmbase import logs
 from realmbase.cli import workers as workers_
 from realmbase.cli.common import DEFAULT_DATA, Data, fail, own_hooks, with_server
 from realmbase.errors import Invalid
-from realmbase.settings import parse_url
+from realmbase.settings import SETTINGS, parse_url
 from realmbase.tenancy import first_run
 from realmbase.tenancy.server import Server
+
+log = logging.getLogger(__name__)
 
 
 def serve(
@@ -43,8 +47,20 @@ def serve(
         str | None,
         typer.Option(envvar="REALMBASE_HOOKS", metavar="MODULE", help="A Python module with your own hooks."),
     ] = None,
+    log_format: Annotated[
+        logs.Format, typer.Option(envvar="REALMBASE_LOG_FORMAT", case_sensitive=False, help="Of the log.")
+    ] = logs.Format.TEXT,
+    log_level: Annotated[
+        logs.Level,
+        typer.Option(envvar="REALMBASE_LOG_LEVEL", case_sensitive=False, help="The least that is logged."),
+    ] = logs.Level.INFO,
+    log_requests: Annotated[
+        bool, typer.Option(envvar="REALMBASE_LOG_REQUESTS", help="Log a line for each request.")
+    ] = False,
 ) -> None:
     """Run the server until SIGINT or SIGTERM."""
+    logged = logs.Options(log_format, log_level, log_requests)
+    logs.configure(logged)
     _raise_descriptor_limit()
     own_hooks(hooks)
     try:
@@ -52,17 +68,30 @@ def serve(
     except ValueError as problem:
         fail(f"--public-url {problem}.")
     try:
+        SETTINGS["metrics.token"].parse(os.environ.get("REALMBASE_METRICS_TOKEN", ""))
+    except ValueError as problem:
+        fail(f"REALMBASE_METRICS_TOKEN {problem}.")
+    try:
         sockets = workers_.listen(host, port, workers)
     except OSError as error:
         fail(f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --host or --port.")
     token = with_server(data, _first_run)
     shown_host = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
     url = f"http://{shown_host}:{sockets[0].getsockname()[1]}"
-    typer.echo(f"Realmbase is serving {data} at {url}")
+    _announce(logged, f"Realmbase is serving {data} at {url}")
     if token:
-        typer.echo(f"There is no master admin yet. Create one at {first_run.link(public_url or url, token)}")
-    if not workers_.run(workers_.Options(data, max_open_apps, public_url or url, hooks), sockets):
+        link = first_run.link(public_url or url, token)
+        _announce(logged, f"There is no master admin yet. Create one at {link}")
+    if not workers_.run(workers_.Options(data, max_open_apps, public_url or url, hooks, logged), sockets):
         fail("A worker could not start. Its reason is above.")
+
+
+def _announce(logged: logs.Options, message: str) -> None:
+    """At any level. Whoever reads JSON wants nothing else, and a person wants it plain."""
+    if logged.format is logs.Format.JSON:
+        log.handle(log.makeRecord(log.name, logging.INFO, __file__, 0, message, (), None))
+    else:
+        typer.echo(message)
 
 
 async def _first_run(server: Server) -> str | None:

@@ -13,6 +13,8 @@ from multiprocessing.process import BaseProcess
 from pathlib import Path
 from time import monotonic, sleep
 
+from realmbase import logs
+
 log = logging.getLogger(__name__)
 
 _BACKLOG = 4096
@@ -29,6 +31,7 @@ class Options:
     public_url: str
     #: The module that has the operator's hooks.
     hooks: str | None
+    log: logs.Options
 
 
 def listen(host: str, port: int, workers: int) -> list[socket.socket]:
@@ -51,12 +54,7 @@ def listen(host: str, port: int, workers: int) -> list[socket.socket]:
 
 def run(options: Options, sockets: list[socket.socket]) -> bool:
     """Serve until a signal says to stop. False if a worker could not start."""
-    _configure_logging()
     return _serve(options, sockets[0]) if len(sockets) == 1 else _supervise(options, sockets)
-
-
-def _configure_logging() -> None:
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
 
 
 def _serve(options: Options, listener: socket.socket) -> bool:
@@ -91,7 +89,9 @@ def _serve(options: Options, listener: socket.socket) -> bool:
     # uvicorn raises the signal again once it has stopped. Caught here, it leaves the exit status 0.
     for number in _STOP_SIGNALS:
         signal.signal(number, lambda *_: setattr(server, "should_exit", True))
+    log.info("The worker starts")
     server.run([listener])
+    log.info("The worker has stopped")
     return server.started
 
 
@@ -101,9 +101,13 @@ def _child(options: Options, listener: socket.socket) -> None:
             parent.join()
             os.kill(os.getpid(), signal.SIGTERM)
 
-    _configure_logging()
+    logs.configure(options.log)
     threading.Thread(target=stop_with_parent, daemon=True).start()
-    sys.exit(0 if _serve(options, listener) else _COULD_NOT_START)
+    try:
+        sys.exit(0 if _serve(options, listener) else _COULD_NOT_START)
+    except Exception:  # multiprocessing would print it past the log
+        log.exception("The worker failed")
+        sys.exit(1)
 
 
 def _supervise(options: Options, sockets: list[socket.socket]) -> bool:

@@ -131,6 +131,7 @@ async def call(function: Function, occasion: Occasion, raw: HookEvent, seconds: 
             actions.log(refusal.message, "error")
         raise
     except Exception:
+        app.realm.shared.hook_failures["python"] += 1
         log.exception("The hook %s failed in %s/%s", label, app.realm_id, app.entry.id)
         error = HookFailed(
             f"One of the server's own hooks ({label}) failed. The cause is in the server's log."

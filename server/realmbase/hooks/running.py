@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import msgspec
 
-from realmbase import wire
+from realmbase import logs, wire
 from realmbase.errors import HookFailed, Invalid, RealmbaseError, TooLarge
 from realmbase.hooks import bridge, child, journal
 from realmbase.hooks.actions import Actions, Occasion
@@ -78,7 +78,9 @@ class Run:
         except BaseException:
             process.end()  # it is in the middle of a run that nobody will finish
             raise
+        failures = self._occasion.app.realm.shared.hook_failures
         if outcome.limit:
+            failures["crash" if outcome.limit == "crash" else "limit"] += 1
             values = {key.replace(".", "_"): value for key, value in self._settings.items()}
             where = self._script.name + (f", line {outcome.line}" if outcome.line else "")
             error = Overran(f"The hook ({where}: {self._hook}) {_LIMITS[outcome.limit].format_map(values)}.")
@@ -86,6 +88,7 @@ class Run:
             self._actions().log(error.message, "error")
             raise error
         if outcome.thrown is not None:
+            failures["threw"] += 1
             self._actions().log(outcome.detail, "error")
             raise Threw(outcome, self._refusal)
         return outcome.value
@@ -126,7 +129,7 @@ class Run:
             error = explained(failure)
             if not isinstance(error, RealmbaseError):
                 log.exception("A call of $app failed")
-                error = RealmbaseError("The server failed. The cause is in its log; please report it.")
+                error = logs.server_failure()
             self._refusal = error
             return {"error": {key: getattr(error, key) for key in ("message", "code", "status", "fields")}}
         finally:

@@ -3,18 +3,20 @@
 import asyncio
 import logging
 import os
+from collections.abc import Awaitable
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
 from starlette.requests import ClientDisconnect
 from starlette.responses import Response
-from starlette.types import Receive, Scope, Send
+from starlette.types import Message, Receive, Scope, Send
 
+from realmbase import logs
 from realmbase.errors import AppNotFound, Busy, MethodNotAllowed, RealmbaseError, RealmNotFound
 from realmbase.hooks import Hooks
 from realmbase.hooks.python import imported
-from realmbase.http import cors
+from realmbase.http import cors, tracing
 from realmbase.http.call import Call
 from realmbase.http.replies import Reply, refusal
 from realmbase.http.routes import ROUTES
@@ -79,6 +81,7 @@ class Realmbase:
         self._announce_setup = announce_setup
         self._hooks = hooks
         self._services: Services | None = None
+        self._tracer = tracing.Tracer()
         self._starting = asyncio.Lock()
         self._backups: asyncio.Task[None] | None = None
 
@@ -94,7 +97,8 @@ class Realmbase:
                     raise
                 if token and self._announce_setup:
                     log.warning("There is no master admin yet. Create one at %s", first_run.link("", token))
-                self._services = Services.start(server, self._hooks)
+                self._tracer.reset()
+                self._services = Services.start(server, self._hooks, routes=ROUTES)
                 self._backups = asyncio.create_task(schedule.run(server))
             return self._services
 
@@ -112,24 +116,33 @@ class Realmbase:
         if scope["type"] != "http":
             return await self._websocket(scope, receive, send)
         call = Call(self._services or await self.start(), scope, receive)
+        held = self._tracer.begin(call)
         try:
             reply = await self._answer(call)
         except ClientDisconnect:
-            return None
+            self._tracer.answered(call, call.facts.method, tracing.GONE)
+            return held.clear()
         except Exception as error:
             reply = _failed(call, error)
         origin = call.facts.headers.get(b"origin")
         if type(reply) is not Reply:
             reply.raw_headers += cors.headers_for(call.settings, origin) if origin else []
+            reply.headers["x-request-id"] = held[0].decode()  # in place of one that a hook set
+            self._tracer.answered(call, call.facts.method, reply.status_code)
+            held.clear()  # a stream goes on, but the feed that it started serves others too
             return await reply(scope, receive, send)  # type: ignore[no-any-return]
         if origin:
             reply.headers += cors.headers_for(call.settings, origin)
+        self._tracer.answered(call, call.facts.method, reply.status)
+        reply.headers.append((tracing.HEADER, held.pop()))
         await send({"type": "http.response.start", "status": reply.status, "headers": reply.headers})
         return await send({"type": "http.response.body", "body": reply.body})
 
     async def _websocket(self, scope: Scope, receive: Receive, send: Send) -> None:
         await receive()
         call = Call(self._services or await self.start(), scope, receive)
+        held = self._tracer.begin(call)
+        named = (tracing.HEADER, held[0])
         try:
             call.route, call.params = self.router.find("WEBSOCKET", _segments(scope))
             await call.locate()
@@ -138,13 +151,22 @@ class Realmbase:
             talk = await call.route.handler(call)
         except Exception as error:
             reply = _failed(call, error)
+            self._tracer.answered(call, "WEBSOCKET", reply.status)
+            reply.headers.append(named)
+            held.clear()
             if "websocket.http.response" not in scope.get("extensions", ()):
                 return await send({"type": "websocket.close"})
             await send(
                 {"type": "websocket.http.response.start", "status": reply.status, "headers": reply.headers}
             )
             return await send({"type": "websocket.http.response.body", "body": reply.body})
-        return await talk(scope, receive, send)  # type: ignore[no-any-return]
+
+        def send_named(message: Message) -> Awaitable[None]:
+            return send({**message, "headers": [named]} if message["type"] == "websocket.accept" else message)
+
+        self._tracer.answered(call, "WEBSOCKET", 101)
+        held.clear()
+        return await talk(scope, receive, send_named)  # type: ignore[no-any-return]
 
     async def _answer(self, call: Call) -> Any:
         method, headers = call.facts.method, call.facts.headers
@@ -208,5 +230,7 @@ def _failed(call: Call, failure: Exception) -> Reply:
     if not isinstance(error, RealmbaseError):
         # The route's pattern, since a path or a query can hold a token.
         log.error("%s %s failed", call.facts.method, route.path if route else "?", exc_info=failure)
-        error = RealmbaseError("The server failed. The cause is in its log; please report it.")
+        error = logs.server_failure()
+    call.refusal = error.code
+    call.services.metrics.refusal(error.code)
     return refusal(error, route.error_body if route else plain_error)

@@ -67,7 +67,7 @@ class Facts:
 class Call:
     __slots__ = (
         *("_body_bytes", "admin", "app", "facts", "params", "receive", "registry", "route", "scope"),
-        *("services", "settings", "visitor"),
+        *("refusal", "services", "settings", "started", "visitor"),
     )
 
     route: Route
@@ -76,6 +76,10 @@ class Call:
     registry: Registry
     #: Set on an app's routes.
     app: App
+    #: By `perf_counter`.
+    started: float
+    #: The error's code, once it is refused.
+    refusal: str
 
     def __init__(self, services: Services, scope: Scope, receive: Receive) -> None:
         self.services = services
@@ -136,7 +140,7 @@ class Call:
                 self.visitor.on_behalf_of = self.header("x-on-behalf-of") or ""
             if who is not Who.GRANTED:
                 await self.read(lambda session: None)
-        else:
+        elif not (self.route.or_token and self.route.or_token(self, token)):
             raise logins.bad_token() if token else Unauthorized("Sign in as an admin and send the token.")
 
     async def _admit_admin(self, token: str) -> None:

@@ -7,7 +7,10 @@ from realmbase.errors import Forbidden
 from realmbase.http.replies import Headers, Reply
 from realmbase.settings import Settings
 
-_EXPOSED = (b"access-control-expose-headers", b"ETag, Retry-After, Content-Range, Content-Disposition")
+_EXPOSED = (
+    b"access-control-expose-headers",
+    b"ETag, Retry-After, Content-Range, Content-Disposition, X-Request-Id",
+)
 _HEADER_NAMES = re.compile(rb"[\w\-, ]{1,2000}")
 
 

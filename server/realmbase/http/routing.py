@@ -47,6 +47,8 @@ class Route:
     token_in_query: bool = False
     #: A login with mode `session` keeps its access token in a cookie.
     token_in_cookie: bool = False
+    #: Given the `Call` and a token that is no admin's, says whether that will do instead.
+    or_token: Callable[[Any, str], bool] | None = None
 
 
 class Routes(list[Route]):

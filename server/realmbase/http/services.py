@@ -1,12 +1,15 @@
 """The long-lived parts of one worker."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from realmbase.files.sweeper import Sweeper
 from realmbase.files.thumbnails import Thumbnails
 from realmbase.hooks import Hooks, background
 from realmbase.hooks.runtime import Runtime
+from realmbase.http.routing import Route
 from realmbase.mail import courier
+from realmbase.ops.metrics import Metrics
 from realmbase.realtime.hub import Hub
 from realmbase.realtime.pruning import PRUNING
 from realmbase.tenancy.agenda import Agenda
@@ -21,13 +24,26 @@ class Services:
     thumbnails: Thumbnails
     agenda: Agenda
     hooks: Runtime
+    metrics: Metrics
 
     @classmethod
-    def start(cls, server: Server, own_hooks: Hooks | None = None, *, attends: bool = True) -> "Services":
+    def start(
+        cls,
+        server: Server,
+        own_hooks: Hooks | None = None,
+        *,
+        attends: bool = True,
+        routes: Sequence[Route] = (),
+    ) -> "Services":
+        """With no `routes`, as in a command, nothing joins the metrics."""
         server.start()
         hooks = Runtime(server, own_hooks)
         agenda = Agenda(server, [PRUNING, courier.CHORE, *background.chores(hooks)], attends=attends)
-        return cls(server, Hub(server), Sweeper(server), Thumbnails(), agenda, hooks)
+        hub = Hub(server)
+        metrics = Metrics(server, hub, [(route.method, route.path) for route in routes])
+        if routes:
+            metrics.start()
+        return cls(server, hub, Sweeper(server), Thumbnails(), agenda, hooks, metrics)
 
     async def close(self) -> None:
         self.hub.close()
@@ -35,4 +51,5 @@ class Services:
         await self.agenda.close()
         await self.hooks.close()
         await self.sweeper.close()
+        await self.metrics.close()
         await self.server.close()

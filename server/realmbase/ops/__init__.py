@@ -1,1 +1,1 @@
-"""Backups, restores, checks and replication."""
+"""Backups, restores, checks, replication and metrics."""

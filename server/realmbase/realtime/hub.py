@@ -66,6 +66,10 @@ class Hub:
         self._watching: asyncio.Task[None] | None = None
         server.on_commit.append(self._committed)
 
+    @property
+    def subscribers(self) -> int:
+        return sum(len(feed.subscribers) for feed in self._feeds.values())
+
     def _committed(self, key: str) -> None:
         if feed := self._feeds.get(key):
             feed.wake()

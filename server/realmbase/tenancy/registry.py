@@ -3,6 +3,7 @@
 import asyncio
 import shutil
 import time
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -68,6 +69,8 @@ class Shared:
     #: Where the server is reached, unless `server.public_url` says otherwise.
     public_url: str
     hooks: HookSlot = field(default_factory=HookSlot)
+    #: By reason, since the metrics last took them.
+    hook_failures: Counter[str] = field(default_factory=Counter)
 
 
 @dataclass(frozen=True)

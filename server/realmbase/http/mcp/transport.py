@@ -12,7 +12,7 @@ from mcp.server.streamable_http_manager import StreamableHTTPSessionManager
 from starlette.responses import Response
 from starlette.types import Message
 
-from realmbase import wire
+from realmbase import logs, wire
 from realmbase.describe.offer import Offer
 from realmbase.describe.version import VERSION
 from realmbase.errors import RealmbaseError, TryLater, shown
@@ -64,7 +64,7 @@ async def _run(call: Call, name: str, arguments: Any) -> types.CallToolResult:
         error = explained(failure)
         if not isinstance(error, RealmbaseError):
             log.error("The MCP tool %s failed", name, exc_info=failure)
-            error = RealmbaseError("The server failed. The cause is in its log; please report it.")
+            error = logs.server_failure()
         later = {"retry_after": error.retry_after} if isinstance(error, TryLater) else {}
         return _result(plain_error(error) | later, is_error=True)
 
