@@ -96,14 +96,16 @@ class Realmbase(Backend):
 
 
 @contextmanager
-def start(data: Path, workers: int = 1, descriptors: int | None = None) -> Iterator[Realmbase]:
+def start(
+    data: Path, workers: int = 1, descriptors: int | None = None, options: Sequence[str] = ()
+) -> Iterator[Realmbase]:
     env = {name: value for name, value in os.environ.items() if not name.startswith("REALMBASE_")}
     env |= {"REALMBASE_ADMIN_EMAIL": dataset.ADMIN_EMAIL, "REALMBASE_ADMIN_PASSWORD": dataset.PASSWORD}
     command = [sys.executable, "-m", "realmbase", "serve", "--data", str(data), "--workers", str(workers)]
     if descriptors:  # the hard limit too, or the server would raise its own
         command = ["sh", "-c", f'ulimit -n {descriptors} && exec "$@"', "sh", *command]
     began = time.monotonic()
-    with serving(lambda port: [*command, "--port", str(port)], "/healthz", env) as (client, pid):
+    with serving(lambda port: [*command, *options, "--port", str(port)], "/healthz", env) as (client, pid):
         ready_seconds = time.monotonic() - began
         admin = {"email": dataset.ADMIN_EMAIL, "password": dataset.PASSWORD}
         login = client.send(Request("POST", "/api/auth/admin/login", None, admin))

@@ -4,7 +4,17 @@ from collections.abc import Mapping
 from typing import Protocol
 
 from bench.plan import Plan
-from bench.suites import apps, neighbours, objects, policies, realtime, scale, throughput, transfer
+from bench.suites import (
+    apps,
+    neighbours,
+    objects,
+    policies,
+    realtime,
+    replication,
+    scale,
+    throughput,
+    transfer,
+)
 
 
 class Suite(Protocol):
@@ -25,4 +35,5 @@ SUITES: Mapping[str, Suite] = {
     "objects": objects,
     "realtime": realtime,
     "transfer": transfer,
+    "replication": replication,
 }

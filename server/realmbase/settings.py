@@ -206,6 +206,7 @@ SETTINGS: Mapping[str, Setting] = {
     "realtime.log_entries": _limit(100_000, 10_000_000),
     "realtime.log_bytes": _limit(128 * _MB, 64 * 1024 * _MB, least=16 * 1024),
     "realtime.message_bytes": _limit(64 * 1024, _MB),
+    "replica.keep_days": replace(_limit(7, 3650), down_to="server"),
     "outbound.allow": Setting([], _networks, down_to="server"),
     "server.public_url": Setting("", parse_url, down_to="realm"),
     "server.trusted_proxies": Setting([], _networks, down_to="server"),

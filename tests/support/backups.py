@@ -18,7 +18,7 @@ S3_KEYS = {"AWS_ACCESS_KEY_ID": "made-up", "AWS_SECRET_ACCESS_KEY": "made-up-too
 def run(*args, status=0) -> str:
     """A command, in this process, since starting another costs a second."""
     result = CliRunner().invoke(cli.app, list(map(str, args)), catch_exceptions=False)
-    assert result.exit_code == status, result.output
+    assert status in (None, result.exit_code), result.output
     return result.output
 
 

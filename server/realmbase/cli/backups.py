@@ -1,7 +1,9 @@
 """`realmbase backup`, `restore` and `check`."""
 
+import shutil
 import sys
 from contextlib import aclosing
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -74,49 +76,87 @@ def restore(
     realm: Realm = "",
     app: App = "",
     yes: Annotated[bool, typer.Option("--yes", help="Replace what is there without asking.")] = False,
+    replica: Annotated[
+        str | None, typer.Option(metavar="URL", help="Restore from this replica, in place of an archive.")
+    ] = None,
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="The replica as of then, such as 2026-05-27T10:00:00Z."),
+    ] = None,
+    skip_damaged: Annotated[
+        bool, typer.Option("--skip-damaged", help="Leave out realms and apps that cannot be restored.")
+    ] = False,
 ) -> None:
     """Verify a backup, and put it in place of what it was made of. The server may be running.
 
     --realm and --app pick a part of a larger backup, or give the backup of one realm or app another id.
     """
-    if source is None:
-        fail("Name an archive.")
+    from realmbase.ops.replica.rebuild import from_replica
+    from realmbase.ops.restore import Order, from_file
+    from realmbase.ops.scope import Scope
+    from realmbase.ops.stores import store_at
+    from realmbase.ops.unpack import label_of
+    from realmbase.ops.work import workplace
 
-    async def work(services: "Services") -> tuple["Scope", "Restored"]:
-        return await _from_archive(services, source, realm, app, yes)
+    if (source is None) == (replica is None):
+        fail("Name either an archive or, with --replica, a replica.")
+    if at and not replica:
+        fail("--at needs --replica. An archive is of one time only.")
+    moment = _moment(at) if at else None
+
+    async def work(services: "Services") -> tuple[Scope, "Restored"]:
+        server, agenda = services.server, services.agenda
+
+        async def order(scope: Scope) -> Order:
+            await _confirm(server, scope, yes)
+            return Order(scope, OPERATOR.caller.id, create=True, skip_damaged=skip_damaged)
+
+        if source is None:
+            scope, store = Scope(realm, app), store_at(replica or "")
+            return scope, await from_replica(server, agenda, await order(scope), store, moment)
+        async with workplace(server.scratch) as folder:
+            path = await _at_hand(source, folder / "archive")
+            with path.open("rb") as file:
+                label = label_of(file)
+            scope = Scope(realm or label.realm, app or label.app)
+            return scope, await from_file(server, agenda, await order(scope), path)
 
     scope, restored = with_services(data, work, create=True)
+    for warning in restored.warnings:
+        typer.echo(warning, err=True)
     counts = restored.describe()
     typer.echo(f"Restored {scope} in {data.resolve()} (apps: {counts['apps']}, files: {counts['files']}).")
     if restored.lost_files:
         typer.echo(f"Files whose bytes were missing: {restored.lost_files}. `realmbase check` names them.")
 
 
-async def _from_archive(
-    services: "Services", source: str, realm: str, app: str, yes: bool
-) -> tuple["Scope", "Restored"]:
-    from realmbase.ops import restore, stores, unpack
-    from realmbase.ops.scope import Scope
-    from realmbase.ops.work import workplace
+def _moment(text: str) -> datetime:
+    try:
+        moment = datetime.fromisoformat(text.strip().upper())
+        moment = moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        fail("--at must be a time such as 2026-05-27T10:00:00Z. With no offset it is in UTC.")
+    if moment > datetime.now(UTC):
+        fail("--at is in the future. With no offset it is in UTC; leave it out for the latest state.")
+    return moment
 
-    server = services.server
-    async with workplace(server.scratch) as work:
-        path = work / "archive"
-        if source == "-":
-            await restore.spool(stores.pieces_of(Path("/dev/stdin")), path)
-        else:
-            store, key = stores.file_at(source)
-            if not isinstance(store, stores.FolderStore):
-                await restore.spool(store.get(key), path)
-            elif not (path := store.root / key).is_file():
-                raise Invalid(f"{path} is not a file. Name one archive.")
-        with path.open("rb") as file:
-            label = unpack.label_of(file)
-        scope = Scope(realm or label.realm, app or label.app)
-        await _confirm(server, scope, yes)
-        return scope, await restore.from_file(
-            server, services.agenda, restore.Order(scope, OPERATOR.caller.id, True), path
-        )
+
+async def _at_hand(source: str, spare: Path) -> Path:
+    """The archive as a file: where it is, or else fetched to `spare`."""
+    from realmbase.ops import stores
+    from realmbase.ops.restore import spool
+
+    if source == "-":
+        with spare.open("wb") as file:
+            shutil.copyfileobj(sys.stdin.buffer, file)
+        return spare
+    store, key = stores.file_at(source)
+    if not isinstance(store, stores.FolderStore):
+        await spool(store.get(key), spare)
+        return spare
+    if not (store.root / key).is_file():
+        raise Invalid(f"{store.root / key} is not a file. Name one archive.")
+    return store.root / key
 
 
 async def _confirm(server: Server, scope: "Scope", yes: bool) -> None:

@@ -3,7 +3,8 @@
 import logging
 import os
 import resource
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -47,6 +48,12 @@ def serve(
         str | None,
         typer.Option(envvar="REALMBASE_HOOKS", metavar="MODULE", help="A Python module with your own hooks."),
     ] = None,
+    replica: Annotated[
+        str | None,
+        typer.Option(
+            envvar="REALMBASE_REPLICA", metavar="URL", help="Replicate to this folder or s3://bucket/prefix."
+        ),
+    ] = None,
     log_format: Annotated[
         logs.Format, typer.Option(envvar="REALMBASE_LOG_FORMAT", case_sensitive=False, help="Of the log.")
     ] = logs.Format.TEXT,
@@ -75,6 +82,7 @@ def serve(
         sockets = workers_.listen(host, port, workers)
     except OSError as error:
         fail(f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --host or --port.")
+    replicating = with_server(data, partial(_replication, replica)) if replica else nullcontext()
     token = with_server(data, _first_run)
     shown_host = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
     url = f"http://{shown_host}:{sockets[0].getsockname()[1]}"
@@ -82,7 +90,11 @@ def serve(
     if token:
         link = first_run.link(public_url or url, token)
         _announce(logged, f"There is no master admin yet. Create one at {link}")
-    if not workers_.run(workers_.Options(data, max_open_apps, public_url or url, hooks, logged), sockets):
+    with replicating:
+        started = workers_.run(
+            workers_.Options(data, max_open_apps, public_url or url, hooks, logged), sockets
+        )
+    if not started:
         fail("A worker could not start. Its reason is above.")
 
 
@@ -92,6 +104,14 @@ def _announce(logged: logs.Options, message: str) -> None:
         log.handle(log.makeRecord(log.name, logging.INFO, __file__, 0, message, (), None))
     else:
         typer.echo(message)
+
+
+async def _replication(replica: str, server: Server) -> AbstractContextManager[None]:
+    from realmbase.ops.replica import supervisor
+    from realmbase.ops.stores import store_at
+
+    await supervisor.prepare(server.data, store := store_at(replica))
+    return supervisor.replicating(server.data, store)
 
 
 async def _first_run(server: Server) -> str | None:

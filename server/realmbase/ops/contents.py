@@ -48,10 +48,10 @@ def problems(conn: Connection, scope: Scope) -> Iterator[str]:
 
 def _types(conn: Connection) -> Iterator[str]:
     """SQLite lets any column hold anything."""
-    for (table,) in conn.execute("SELECT name FROM pragma_table_list WHERE type = 'table'").fetchall():
+    for table in [row[1] for row in conn.execute("PRAGMA main.table_list") if row[2] == "table"]:
         wrong = [
             f"iif(typeof({quoted(name)}) IN ('null', {_STORED_AS[kind]}), NULL, '{name}')"
-            for name, kind in conn.execute("SELECT name, type FROM pragma_table_info(?)", (table,))
+            for _, name, kind, *_ in conn.execute(f"PRAGMA table_info({quoted(table)})")
             if kind in _STORED_AS and not table.startswith("sqlite_")
         ]
         for start in range(0, len(wrong), 100):  # a function takes only so many arguments
@@ -62,7 +62,7 @@ def _types(conn: Connection) -> Iterator[str]:
 
 def _is_time(text: str) -> bool:
     try:
-        return bool(_TIME.fullmatch(text)) and datetime.fromisoformat(text).year < 9999
+        return bool(_TIME.fullmatch(text) and datetime.fromisoformat(text))
     except ValueError:
         return False
 

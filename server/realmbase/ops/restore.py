@@ -3,6 +3,7 @@
 import asyncio
 import os
 import secrets
+import shutil
 from collections.abc import AsyncIterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -24,7 +25,7 @@ from realmbase.settings import Settings
 from realmbase.storage.connection import Connection, connect
 from realmbase.storage.folders import sync_folder
 from realmbase.storage.tables import quoted, store_settings
-from realmbase.tenancy import entries, swaps
+from realmbase.tenancy import admins, entries, swaps
 from realmbase.tenancy.agenda import Agenda
 from realmbase.tenancy.registry import SYSTEM_FORMAT, Registry
 from realmbase.tenancy.server import Server
@@ -48,6 +49,8 @@ class Order:
     quotas: Settings | None = None
     #: Only for a trusted archive of something that has had no write since: streams resume with no `reset`.
     keep_log: bool = False
+    #: Leave out a realm or an app below it that fails verification, in place of refusing everything.
+    skip_damaged: bool = False
     #: The name for a realm or an app that has to be made. By default its id.
     name: str | None = None
 
@@ -59,6 +62,7 @@ class Restored:
     files: int = 0
     #: Files whose bytes the backup did not have.
     lost_files: int = 0
+    warnings: list[str] = field(default_factory=list)
 
     def describe(self) -> dict[str, int]:
         levels = [scope.level for scope in self.instances]
@@ -66,8 +70,8 @@ class Restored:
         return {**counts, "files": self.files, "lost_files": self.lost_files}
 
 
-async def spool(pieces: AsyncIterable[bytes], path: Path) -> None:
-    """Take an archive in whole, so that no thread waits on a slow sender."""
+async def spool(pieces: AsyncIterable[bytes], path: Path, *, durable: bool = False) -> None:
+    """Take a file in whole, so that no thread waits on a slow sender."""
     waiting = bytearray()
     with await blocking(path.open, "wb") as file:
         async for piece in pieces:
@@ -77,6 +81,9 @@ async def spool(pieces: AsyncIterable[bytes], path: Path) -> None:
                 await blocking(file.write, waiting)
                 waiting.clear()
         await blocking(file.write, waiting)
+        if durable:
+            file.flush()
+            await blocking(os.fsync, file.fileno())
 
 
 async def from_stream(server: Server, agenda: Agenda, order: Order, pieces: AsyncIterable[bytes]) -> Restored:
@@ -138,7 +145,7 @@ def _prepare(
     """Verify a database and those below it, and make each a new instance."""
     path, inside = folder / scope.file_format.filename, folder / scope.holds
     if not path.exists():
-        raise _refusal(scope, ["its database is missing"])
+        raise _Unsound(scope, ["its database is missing"])
     inside.mkdir(exist_ok=True)
     instance = restored.instances[scope] = clock.new_id()
     opened: list[Connection] = []
@@ -155,14 +162,25 @@ def _prepare(
 
     try:
         if problems := first_problems(examine):
-            raise _refusal(scope, problems)
+            raise _Unsound(scope, problems)
         conn = opened[0]
         if not scope.app:
             conn.execute("BEGIN")
             for entry in entries.every(conn):
                 child = scope.child(entry.id)
-                _prepare(order, child, inside / entry.id, is_copy, settings, restored)
-                entries.store(conn, entry._replace(instance=restored.instances[child]))
+                counts = restored.files, restored.lost_files
+                try:
+                    _prepare(order, child, inside / entry.id, is_copy, settings, restored)
+                    entries.store(conn, entry._replace(instance=restored.instances[child]))
+                except _Unsound as error:
+                    if not order.skip_damaged:
+                        raise
+                    restored.warnings.append(f"Left out {child}: {error.problems}.")
+                    restored.files, restored.lost_files = counts
+                    restored.instances.pop(child, None)
+                    entries.remove(conn, entry.id)
+                    admins.forget_app(conn, entry.id)
+                    shutil.rmtree(inside / entry.id, ignore_errors=True)
             conn.execute("COMMIT")
     finally:
         for conn in opened:
@@ -171,10 +189,12 @@ def _prepare(
     sync_folder(folder)
 
 
-def _refusal(scope: Scope, problems: list[str]) -> Invalid:
-    return Invalid(
-        f"The backup of {scope} cannot be used: {'; '.join(problems[:5])}. Nothing was changed. Use another."
-    )
+class _Unsound(Invalid):
+    def __init__(self, scope: Scope, problems: list[str]) -> None:
+        self.problems = "; ".join(problems[:5])
+        super().__init__(
+            f"The backup of {scope} cannot be used: {self.problems}. Nothing was changed. Use another."
+        )
 
 
 def _upgraded(conn: Connection, scope: Scope) -> Iterator[str]:

@@ -15,7 +15,7 @@ from urllib.parse import quote, urlencode
 from realmbase.errors import Invalid, NotFound, Unreachable
 from realmbase.locations import Bucket, parse_location
 from realmbase.ops.work import PIECE_BYTES
-from realmbase.storage.folders import sync_folder
+from realmbase.storage.folders import sync_folder, through
 
 if TYPE_CHECKING:
     from obstore.store import S3Store
@@ -39,7 +39,15 @@ class FolderStore:
         return str(self.root / key)
 
     def litestream_url(self, key: str) -> str:
-        return (self.root / key).as_uri()
+        return f"file://{self._plain_root}/{key}"
+
+    @cached_property
+    def _plain_root(self) -> str:
+        """Litestream percent-encodes a path and never decodes it, so it would use another folder."""
+        if quote(root := str(self.root)) == root:
+            return root
+        with self._explained():
+            return str(through(os.open(root, os.O_RDONLY | os.O_DIRECTORY)))
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -87,12 +95,16 @@ class FolderStore:
             return sorted(await asyncio.to_thread(os.listdir, self.root / prefix))
         return []
 
-    async def keys(self, prefix: str) -> AsyncIterator[str]:
-        """All that is under a prefix, at any depth."""
-        walk = os.walk(self.root / prefix)
+    async def listing(self) -> AsyncIterator[tuple[str, float]]:
+        """Every key with when it was written. Those under one prefix come together."""
+        walk = os.walk(self.root)
         while level := await asyncio.to_thread(next, walk, None):
-            for name in level[2]:
-                yield str(Path(level[0], name).relative_to(self.root))
+            for path in (Path(level[0], name) for name in level[2]):
+                try:
+                    written = path.stat().st_mtime
+                except FileNotFoundError:
+                    continue
+                yield str(path.relative_to(self.root)), written
 
     async def delete(self, key: str) -> None:
         with self._explained():
@@ -195,11 +207,11 @@ class BucketStore:
         paths = [*found["common_prefixes"], *(item["path"] for item in found["objects"])]
         return sorted(path.rpartition("/")[2] for path in paths)
 
-    async def keys(self, prefix: str) -> AsyncIterator[str]:
-        with self._explained(prefix) as s3:
-            async for some in s3.list_async(prefix or None, chunk_size=1000):
+    async def listing(self) -> AsyncIterator[tuple[str, float]]:
+        with self._explained("") as s3:
+            async for some in s3.list_async(chunk_size=1000):
                 for item in some:
-                    yield item["path"]
+                    yield item["path"], item["last_modified"].timestamp()
 
     async def delete(self, key: str) -> None:
         with self._explained(key) as s3:

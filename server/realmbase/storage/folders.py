@@ -24,6 +24,11 @@ def sync_folder(folder: Path) -> None:
         os.close(descriptor)
 
 
+def through(descriptor: int) -> Path:
+    """A path to a folder that is short, and stays true when the folder is moved. Linux only."""
+    return Path(f"/proc/{os.getpid()}/fd/{descriptor}")
+
+
 def aside_of(folder: Path) -> Path:
     """Where a folder waits while another is put in its place. No id has a dot."""
     return folder.with_name(f"{folder.name}.replaced")

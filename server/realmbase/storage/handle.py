@@ -32,7 +32,7 @@ _MAX_WAITING_READS = 256
 class Handle:
     """Opens the database, which blocks: make one on a thread, then use it on the loop."""
 
-    def __init__(self, folder: Path, file_format: Format) -> None:
+    def __init__(self, folder: Path, file_format: Format, may_checkpoint: Callable[[], bool]) -> None:
         self._path = folder / file_format.filename
         self._lock = FolderLock(folder)
         try:
@@ -40,7 +40,7 @@ class Handle:
         except BaseException:
             self._lock.close()
             raise
-        self.writer = Writer(self._path, self._lock, partial(self._start, False))
+        self.writer = Writer(self._path, self._lock, partial(self._start, False), may_checkpoint)
         self.turns = Turns()
         self._idle_readers: list[Worker] = []
         self._reader_turns = asyncio.Semaphore(_READER_THREADS)

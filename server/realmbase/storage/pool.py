@@ -46,6 +46,8 @@ class Database:
     #: The error for a folder that is gone.
     missing: Callable[[], NotFound]
     on_commit: Callable[[], None] | None = None
+    #: False while Litestream makes them.
+    may_checkpoint: Callable[[], bool] = lambda: True
 
     async def read(self, job: Callable[[Connection], T]) -> T:
         """Run a job on the loop if it proves short, otherwise again on a thread."""
@@ -122,7 +124,9 @@ class Pool:
             await self._make_room()
             self._reserved += 1
             try:
-                handle = await asyncio.to_thread(Handle, database.folder, database.file_format)
+                handle = await asyncio.to_thread(
+                    Handle, database.folder, database.file_format, database.may_checkpoint
+                )
             finally:
                 self._reserved -= 1
                 self._room.set()

@@ -24,6 +24,10 @@ T = TypeVar("T")
 _MAX_WAITING = 2048
 _MAX_GROUP = 256
 _MAX_WAL_BYTES = 4 * WAL_KEPT_BYTES
+#: SQLite's default.
+_CHECKPOINT_PAGES = 1000
+#: Four times the size at which Litestream empties a WAL, so it is not looking after this one.
+_NEGLECTED_WAL_BYTES = 2 * 1024**3
 
 
 class _Write(NamedTuple):
@@ -33,10 +37,17 @@ class _Write(NamedTuple):
 
 
 class Writer:
-    def __init__(self, path: Path, lock: FolderLock, start: Callable[[], Awaitable[Worker]]) -> None:
+    def __init__(
+        self,
+        path: Path,
+        lock: FolderLock,
+        start: Callable[[], Awaitable[Worker]],
+        may_checkpoint: Callable[[], bool],
+    ) -> None:
         self._wal = Path(f"{path}-wal")
         self._lock = lock
         self._start = start
+        self._may_checkpoint = may_checkpoint
         self._worker: Worker | None = None
         self._waiting: list[_Write] = []
         self._draining: asyncio.Task[None] | None = None
@@ -116,11 +127,17 @@ class Writer:
 
     def _finish(self, conn: Connection) -> None:
         try:
-            commit(conn)
+            most_bytes = None
             if monotonic() > self._next_wal_check:
                 self._next_wal_check = monotonic() + 1
+                with suppress(OSError, sqlite3.Error):
+                    ours = self._may_checkpoint()
+                    conn.execute(f"PRAGMA wal_autocheckpoint={_CHECKPOINT_PAGES if ours else 0}")
+                    most_bytes = _MAX_WAL_BYTES if ours else _NEGLECTED_WAL_BYTES
+            commit(conn)
+            if most_bytes:
                 with suppress(OSError, sqlite3.Error):  # the commit stands, and a later one tries again
-                    if self._wal.stat().st_size > _MAX_WAL_BYTES:
+                    if self._wal.stat().st_size > most_bytes:
                         conn.move(on_loop=False)
                         truncate_wal(conn)
         finally:

@@ -12,6 +12,7 @@ from realmbase.cache import Cache
 from realmbase.credentials import logins
 from realmbase.errors import NotFound, RealmNotFound
 from realmbase.records import catalog
+from realmbase.storage import checkpoints
 from realmbase.storage.connection import Connection
 from realmbase.storage.counters import Counters
 from realmbase.storage.folders import Scratch, aside_of, sync_folder
@@ -89,9 +90,11 @@ class Server:
     def _database(
         self, key: str, folder: Path, file_format: Format, missing: Callable[[], NotFound]
     ) -> Database:
-        return Database(
-            self.pool, key, folder, file_format, missing, partial(self._committed, key, slot_of(key))
+        committed, ours = (
+            partial(self._committed, key, slot_of(key)),
+            partial(checkpoints.are_ours, self.data),
         )
+        return Database(self.pool, key, folder, file_format, missing, committed, ours)
 
     def _committed(self, key: str, slot: int) -> None:
         self.signals.send(slot)

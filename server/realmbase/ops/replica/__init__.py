@@ -1,0 +1,1 @@
+"""Continuous replication by Litestream, and rebuilding from a replica."""

@@ -1,0 +1,108 @@
+"""Where things are in a replica, and which data folder may write to it.
+
+    server/<line>/db/...                            system.db
+    realms/<realm>/<born>.<instance>/db/...         a realm.db
+    apps/<realm>/<app>/<born>.<instance>/db/...     a data.db, with files/<id> beside db/
+
+Each instance has a *stream* of its own, so an app that is restored, or deleted and made again, never
+writes into the history of another. `born` is its time of creation, which a restore keeps: it tells an
+app's earlier instances from those of a namesake. A *line* is one data folder's time with the replica.
+"""
+
+import os
+import re
+from pathlib import Path
+
+import msgspec
+
+from realmbase import clock
+from realmbase.errors import Conflict
+from realmbase.ops.scope import Scope
+from realmbase.ops.stores import Store
+from realmbase.ops.unpack import FILE_ID
+from realmbase.storage.folders import sync_folder
+from realmbase.tenancy.entries import ID, Entry
+
+#: In the data folder: what replication keeps for itself.
+HOME = "litestream"
+
+_NAME = rf"\d{{17}}\.{FILE_ID.pattern}"
+#: The stream that a key belongs to, and the rest of the key.
+KEY = re.compile(
+    rf"(server/{FILE_ID.pattern}|realms/{ID.pattern}/{_NAME}|apps/{ID.pattern}/{ID.pattern}/{_NAME})/(.+)"
+)
+
+
+class _Lines(msgspec.Struct):
+    own: str = ""
+    #: Those that this folder had, or was restored from.
+    earlier: list[str] = []
+    #: Where `own` was claimed.
+    replica: str = ""
+
+
+def stream_of(scope: Scope, entry: Entry) -> str:
+    born = "".join(filter(str.isdigit, entry.created_at))
+    return f"{scope.level}s/{'/'.join(scope.ids)}/{born}.{entry.instance}"
+
+
+async def streams_up_to(store: Store, scope: Scope, entry: Entry) -> list[str]:
+    """An entry's own stream, and then those of the instances that it replaced, newest first."""
+    parent, _, own = stream_of(scope, entry).rpartition("/")
+    born = own.partition(".")[0]
+    earlier = [name for name in await store.names(parent) if name.startswith(f"{born}.") and name < own]
+    return [f"{parent}/{name}" for name in (own, *reversed(earlier))]
+
+
+async def lines(store: Store) -> list[str]:
+    """The streams of `system.db`, newest first."""
+    return [f"server/{name}" for name in reversed(await store.names("server")) if FILE_ID.fullmatch(name)]
+
+
+def _load(data: Path) -> _Lines:
+    try:
+        return msgspec.json.decode((data / HOME / "lines.json").read_bytes(), type=_Lines)
+    except (FileNotFoundError, msgspec.DecodeError):
+        return _Lines()
+
+
+def _save(data: Path, known: _Lines) -> None:
+    (data / HOME).mkdir(exist_ok=True)
+    with (draft := data / HOME / "lines.new").open("wb") as file:
+        file.write(msgspec.json.encode(known))
+        file.flush()
+        os.fsync(file.fileno())
+    draft.rename(draft.with_suffix(".json"))
+    sync_folder(draft.parent)
+
+
+def has_claimed(data: Path, store: Store) -> bool:
+    return _load(data).replica == store.name_of()
+
+
+async def claim(data: Path, store: Store) -> str:
+    """This data folder's line. An empty folder must not bury the replica that could mend it."""
+    known, newest = _load(data), next(iter(await lines(store)), None)
+    if newest == known.own:
+        return known.own
+    if newest and newest not in known.earlier:
+        raise Conflict(
+            f"The replica {store.name_of()} is of another data folder. Restore it with "
+            "`realmbase restore --replica`, into an empty folder, or give this one an empty replica."
+        )
+    known = _Lines(f"server/{clock.new_id()}", list(filter(None, [*known.earlier, known.own])))
+    if newest and known.own < newest:
+        raise Conflict(f"The replica {store.name_of()} was written in the future. Set this machine's clock.")
+    _save(data, known)
+    await store.put(f"{known.own}/claim", b"")
+    known.replica = store.name_of()
+    _save(data, known)
+    return known.own
+
+
+def succeed(data: Path, line: str) -> None:
+    """Let a data folder that was restored from a replica go on writing to it."""
+    known = _load(data)
+    if line != known.own:
+        known.earlier.append(line)
+        _save(data, known)

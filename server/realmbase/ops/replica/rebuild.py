@@ -1,0 +1,175 @@
+"""Restoring from a replica: fetch a folder laid out like an archive, and restore that as any other."""
+
+import asyncio
+import shutil
+import sqlite3
+from collections.abc import Awaitable, Iterable
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import TypeVar
+
+from realmbase import clock
+from realmbase.errors import Invalid, NotFound, Unavailable
+from realmbase.files import ledger
+from realmbase.ops import restore
+from realmbase.ops.backup import LOST, unlist
+from realmbase.ops.replica import layout, litestream
+from realmbase.ops.restore import Order, Restored
+from realmbase.ops.scope import Scope
+from realmbase.ops.stores import Store
+from realmbase.ops.unpack import FILE_ID
+from realmbase.ops.work import blocking, workplace
+from realmbase.storage.connection import connect
+from realmbase.tenancy import entries
+from realmbase.tenancy.agenda import Agenda
+from realmbase.tenancy.entries import Entry
+from realmbase.tenancy.server import Server
+
+T = TypeVar("T")
+
+_AT_ONCE = 8
+#: What was made this shortly before a time may not have reached the replica by then.
+_JUST_MADE = timedelta(minutes=10)
+
+
+async def from_replica(
+    server: Server, agenda: Agenda, order: Order, store: Store, at: datetime | None
+) -> Restored:
+    litestream.program()
+    lines = streams = await layout.lines(store)
+    if not lines:
+        raise NotFound(f"There is no replica at {store.name_of()}. Check the path.")
+    fetch, scope = _Fetch(store, at, order.skip_damaged), Scope()
+    async with workplace(server.scratch) as work:
+        # The lists above it say which instance had these ids at that time.
+        for entry_id in order.scope.ids:
+            await fetch.required(scope, streams, work / scope.level)
+            listed = await blocking(_listed, work / scope.level / scope.file_format.filename)
+            scope, entry = scope.child(entry_id), next((e for e in listed if e.id == entry_id), None)
+            if entry is None:
+                raise NotFound(
+                    f"The replica does not have {scope} {fetch.when}. "
+                    "Check the id. If it was deleted, give a time before that with --at."
+                )
+            streams, order = await layout.streams_up_to(store, scope, entry), replace(order, name=entry.name)
+        await fetch.required(scope, streams, work / "new")
+        await fetch.below(scope, streams, work / "new")
+        restored = await restore.from_folder(server, agenda, order, work / "new", scope)
+    if not scope.ids:
+        layout.succeed(server.data, lines[0])
+    restored.warnings[:0] = fetch.warnings
+    return restored
+
+
+def _listed(path: Path) -> list[Entry]:
+    with closing(connect(path)) as conn:
+        return entries.every(conn)
+
+
+async def _all(steps: Iterable[Awaitable[T]]) -> list[T]:
+    """A few at a time. After a failure no more begin, and those under way end before it is raised."""
+    waiting, results, failures = iter(steps), list[T](), list[Exception]()
+
+    async def take_some() -> None:
+        while not failures and (step := next(waiting, None)) is not None:
+            try:
+                results.append(await step)
+            except Exception as error:
+                failures.append(error)
+
+    await asyncio.gather(*(take_some() for _ in range(_AT_ONCE)))
+    if failures:
+        raise failures[0]
+    return results
+
+
+@dataclass
+class _Fetch:
+    store: Store
+    at: datetime | None
+    skip_damaged: bool
+    warnings: list[str] = field(default_factory=list)
+    turns: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(_AT_ONCE))
+
+    @property
+    def when(self) -> str:
+        return f"as of {clock.stamp(self.at)}" if self.at else "in its latest state"
+
+    async def required(self, scope: Scope, streams: list[str], folder: Path) -> None:
+        if not await self._database(scope, streams, folder):
+            raise self._out_of_reach(scope)
+
+    def _out_of_reach(self, scope: Scope) -> NotFound:
+        cure = "Give a later time" if self.at else "It was never replicated; use a backup"
+        return NotFound(f"The replica has nothing of {scope} {self.when}. {cure}.")
+
+    async def _database(self, scope: Scope, streams: list[str], folder: Path) -> bool:
+        await blocking(lambda: (folder / scope.holds).mkdir(parents=True))
+        path = folder / scope.file_format.filename
+        for stream in streams:
+            try:
+                async with self.turns:
+                    found = await litestream.restore(self.store.litestream_url(f"{stream}/db"), path, self.at)
+            except litestream.Refused as error:
+                raise Unavailable(f"The replica of {scope} cannot be read. {error}") from None
+            if found:
+                if stream != streams[0] and (scope.ids or not self.at):
+                    self.warnings.append(
+                        f"The last restore of {scope} was not yet replicated, and is undone."
+                    )
+                return True
+        return False
+
+    async def below(self, scope: Scope, streams: list[str], folder: Path) -> None:
+        """What a database that has been fetched lists."""
+        path = folder / scope.file_format.filename
+        if scope.app:
+            return await self._files(streams, folder, path)
+        listed = await blocking(_listed, path)
+        left_out = await _all(self._child(scope.child(e.id), e, folder / scope.holds / e.id) for e in listed)
+        return await blocking(unlist, path, list(filter(None, left_out)))
+
+    async def _child(self, scope: Scope, entry: Entry, folder: Path) -> str | None:
+        """Gives its id if it has to be left out."""
+        streams = await layout.streams_up_to(self.store, scope, entry)
+        try:
+            if await self._database(scope, streams, folder):
+                await self.below(scope, streams, folder)
+                return None
+            if self.at and entry.created_at < clock.stamp(self.at - _JUST_MADE) and not self.skip_damaged:
+                raise self._out_of_reach(scope)
+            self.warnings.append(f"Left out {scope}, which had not reached the replica.")
+        except (Unavailable, Invalid, sqlite3.DatabaseError) as error:
+            if not self.skip_damaged:
+                raise
+            self.warnings.append(f"Left out {scope}. {error}")
+        await blocking(shutil.rmtree, folder)
+        return entry.id
+
+    async def _files(self, streams: list[str], folder: Path, database: Path) -> None:
+        with closing(await blocking(connect, database)) as conn:
+            ids = [
+                file_id for (file_id,) in conn.execute("SELECT id FROM _files") if FILE_ID.fullmatch(file_id)
+            ]
+            for file_id in filter(
+                None, await _all(self._file(streams, id_, folder / "files") for id_ in ids)
+            ):
+                if conn.value("SELECT 1 FROM __file_uses WHERE file = ?", (file_id,)):
+                    (folder / "files" / (file_id + LOST)).touch()
+                else:
+                    ledger.condemn(conn, [file_id])
+
+    async def _file(self, streams: list[str], file_id: str, folder: Path) -> str | None:
+        """Gives its id if it is not there. A restored app's files may so far be only in an earlier stream."""
+        path = folder / file_id
+        for stream in streams:
+            try:
+                async with self.turns:
+                    await restore.spool(self.store.get(f"{stream}/files/{file_id}"), path, durable=True)
+            except NotFound:
+                path.unlink()
+            else:
+                return None
+        return file_id

@@ -1,0 +1,81 @@
+"""Copying an app's files to the replica. They arrive whole and never change, so a name will do."""
+
+import asyncio
+import logging
+import os
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from realmbase.errors import RealmbaseError
+from realmbase.ops.stores import Store, pieces_of
+from realmbase.ops.unpack import FILE_ID
+
+log = logging.getLogger(__name__)
+
+_AT_ONCE = 4
+_RETRY_SECONDS = 10
+#: A folder's time of change is coarse, so one this recent may hide a later change.
+_COARSE_SECONDS = 2
+
+
+class Uploads:
+    def __init__(self, store: Store, stream: str, folder: Path, turns: asyncio.Semaphore) -> None:
+        """`turns` is shared by all apps."""
+        self._store = store
+        self._prefix = f"{stream}/files"
+        self._folder = str(folder)
+        self._turns = turns
+        self._copied: set[str] | None = None
+        self._seen: float | None = None
+        self._task: asyncio.Task[None] | None = None
+
+    def poll(self) -> None:
+        """Start copying if the folder has changed."""
+        with suppress(FileNotFoundError):
+            if self._task is None and (changed := os.stat(self._folder).st_mtime) != self._seen:  # noqa: PTH116
+                self._task = asyncio.create_task(self._keep_up(changed))
+
+    async def _keep_up(self, changed: float) -> None:
+        try:
+            settled = abs(time.time() - changed) > _COARSE_SECONDS
+            await self.copy_new()
+            self._seen = changed if settled else None
+        except (RealmbaseError, OSError) as error:
+            log.warning("Files could not be copied to %s: %s", self._store.name_of(self._prefix), error)
+            await asyncio.sleep(_RETRY_SECONDS)
+        finally:
+            self._task = None
+
+    async def copy_new(self) -> None:
+        try:
+            present = set(await asyncio.to_thread(os.listdir, self._folder))
+        except FileNotFoundError:
+            return
+        if present and self._copied is None:
+            async with self._turns:
+                self._copied = set(await self._store.names(self._prefix))
+        if self._copied is None:
+            return
+        copied = self._copied = self._copied & present
+        # Ids rise with time, so the newest is taken first.
+        waiting = sorted(filter(FILE_ID.fullmatch, present - copied))
+
+        async def copy_some() -> None:
+            while waiting:
+                name = waiting.pop()
+                async with self._turns:
+                    with suppress(FileNotFoundError):  # swept meanwhile
+                        await self._store.put(f"{self._prefix}/{name}", pieces_of(Path(self._folder, name)))
+                copied.add(name)
+
+        copiers = [copy_some() for _ in waiting[:_AT_ONCE]]
+        for outcome in await asyncio.gather(*copiers, return_exceptions=True):
+            if outcome:
+                raise outcome
+
+    async def stop(self) -> None:
+        if task := self._task:
+            task.cancel()
+            await asyncio.gather(task, return_exceptions=True)
+            self._task = None
