@@ -191,6 +191,8 @@ def _require_permit(
     if not verdicts or not chosen.come_from(verdict.grant for verdict in verdicts):
         raise session.caller.refusal(f"{action} this record")
     passing = [verdict.grant for verdict in verdicts if verdict.valid]
+    if not chosen.values and any(grant.fields is None for grant in passing):
+        return
     for name in context.body:
         if not any(verdict.grant.covers(name) for verdict in verdicts):
             raise session.caller.refusal(f"set {name} on this record")

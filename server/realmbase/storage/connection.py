@@ -20,6 +20,8 @@ _MAX_VALUE_BYTES = 512 * 1024 * 1024
 _SOFT_HEAP_BYTES, _HARD_HEAP_BYTES = 128 * 1024 * 1024, 1024 * 1024 * 1024
 _CACHE_KIB = 16 * 1024
 WAL_KEPT_BYTES = 16 * 1024 * 1024
+#: Most commits rewrite the same few pages, so fewer and larger checkpoints write less.
+_CHECKPOINT_PAGES = 4000
 #: How long a job may run on the event loop.
 LOOP_BUDGET_SECONDS = 0.004
 _BUSY_SECONDS = 10
@@ -95,6 +97,7 @@ def connect(path: Path, *, create: bool = False, read_only: bool = False) -> Con
         conn.executescript(
             f"PRAGMA synchronous=FULL; PRAGMA foreign_keys=ON; PRAGMA cache_size=-{_CACHE_KIB};"
             f"PRAGMA hard_heap_limit={_HARD_HEAP_BYTES}; PRAGMA soft_heap_limit={_SOFT_HEAP_BYTES};"
+            f"PRAGMA wal_autocheckpoint={_CHECKPOINT_PAGES};"
             f"PRAGMA journal_size_limit={WAL_KEPT_BYTES}; PRAGMA query_only={int(read_only)}"
         )
     except BaseException:

@@ -11,6 +11,7 @@ import hashlib
 import logging
 import math
 import os
+import random
 import time
 from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
@@ -47,6 +48,8 @@ class Chore:
     run: Callable[[Place], Awaitable[None]]
     #: Whether realms and the server have this work too.
     at_every_level: bool = False
+    #: Nearly every app has this work, and it can wait: a starting worker spreads its visits over an hour.
+    is_patient: bool = False
 
 
 class Agenda:
@@ -95,8 +98,12 @@ class Agenda:
         while self._attends:
             mark, began = marks[_HANDED_OVER], time.time()
             for reminder in await asyncio.to_thread(self._server.reminders.all, since):
-                self.wake(reminder)
-                await asyncio.sleep(_BETWEEN_VISITS_SECONDS)
+                chore = self._chores.get(reminder.chore)
+                if chore and chore.is_patient and not since:
+                    self._wake_in(reminder, random.uniform(0, _MAX_WAIT_SECONDS))
+                else:
+                    self.wake(reminder)
+                    await asyncio.sleep(_BETWEEN_VISITS_SECONDS)
             since = began - 2  # file times are coarse
             while marks[_HANDED_OVER] == mark:  # noqa: ASYNC110 - it is set by another process
                 await asyncio.sleep(_BUSY_SECONDS)
@@ -116,8 +123,11 @@ class Agenda:
             self._again.remove(reminder)
             wait = min(wait, 0 if wait > _FAILED_SECONDS else _BUSY_SECONDS)
         if wait < math.inf:
-            loop = asyncio.get_running_loop()
-            self._timers[reminder] = loop.call_later(min(wait, _MAX_WAIT_SECONDS), self.wake, reminder)
+            self._wake_in(reminder, min(wait, _MAX_WAIT_SECONDS))
+
+    def _wake_in(self, reminder: Reminder, seconds: float) -> None:
+        if reminder not in self._timers and reminder not in self._running:
+            self._timers[reminder] = asyncio.get_running_loop().call_later(seconds, self.wake, reminder)
 
     async def _alone(self, reminder: Reminder) -> float:
         """Gives the seconds to wait before looking again."""
