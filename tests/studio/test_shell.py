@@ -98,7 +98,7 @@ def test_a_user_without_app_access_is_told_so(studio, app):
 def test_the_switcher_searches_on_the_server(studio, master):
     name = unique("far")
     realm = master.new_realm(name)
-    for number in range(22):
+    for number in reversed(range(22)):
         realm.new_app(f"app{number}")
     studio.as_master()
     studio.heading("Realms")
@@ -108,6 +108,6 @@ def test_the_switcher_searches_on_the_server(studio, master):
     studio.page.keyboard.press("ArrowRight")
     studio.sees("2 more")
     studio.check_accessibility()
-    studio.page.keyboard.type("app21")
+    studio.page.keyboard.type("app1")  # ten older ids begin with it
     studio.page.keyboard.press("Enter")
-    studio.page.wait_for_url(f"**/realms/{name}/apps/app21/**")
+    studio.page.wait_for_url(f"**/realms/{name}/apps/app1/**")

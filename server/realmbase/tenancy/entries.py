@@ -86,14 +86,15 @@ def every(conn: Connection) -> list[Entry]:
 def page(
     conn: Connection, limit: int, offset: int, search: str = "", only: Sequence[str] | None = None
 ) -> tuple[list[Entry], int]:
-    """Some entries, oldest first, and how many there are."""
+    """Some entries, oldest first, and how many there are. The one whose id is searched for leads."""
+    order = "id != :search, created_at, id" if search else "created_at, id"
     where = (
         "(:search = '' OR instr(id, :search) OR instr(rb_fold(name), :search))"
         " AND (:only IS NULL OR id IN (SELECT value FROM json_each(:only)))"
     )
     params = {"search": fold(search), "only": None if only is None else wire.to_text(only)}
     rows = conn.execute(
-        f"SELECT * FROM entries WHERE {where} ORDER BY created_at, id LIMIT :limit OFFSET :offset",
+        f"SELECT * FROM entries WHERE {where} ORDER BY {order} LIMIT :limit OFFSET :offset",
         {**params, "limit": limit, "offset": offset},
     )
     return [Entry(*row) for row in rows], conn.value(f"SELECT count(*) FROM entries WHERE {where}", params)

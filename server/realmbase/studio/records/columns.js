@@ -39,7 +39,7 @@ function allColumns(collection, lookups) {
     system("created_by", "Created by", "user", false, (row) => cell({ name: "", kind: "relation", target: "users" }, row.created_by, lookups)),
   ];
   return [
-    system("id", "ID", "key", true, ({ id }) => h("span.mono.muted", { title: id }, shortId(id))),
+    system("id", "ID", "key", !own.length || matchMedia("(min-width: 761px)").matches, ({ id }) => h("span.mono.muted", { title: id }, shortId(id))),
     ...own,
     ...stamps.filter(({ name }) => kind !== "view" && may(collection, "read", name)),
   ];

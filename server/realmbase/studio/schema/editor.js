@@ -38,7 +38,7 @@ export function schemaEditor({ api, collections, href, reload }, stored) {
 
   const name = field("id", "Name", textInput("", { required: true, autofocus: true, autocapitalize: "none", class: "mono", placeholder: "posts" }), { hint: "Part of every URL, so it never changes." });
   const kindNote = h("span");
-  const kind = field("kind", "Holds", segmented(stored?.kind ?? "base", KIND_NAMES, refresh), { hint: kindNote });
+  const kind = field("kind", "Type", segmented(stored?.kind ?? "base", KIND_NAMES, refresh), { hint: kindNote });
   const query = field("query", "Query", codeBox(stored?.query, { rows: 6, placeholder: "SELECT author AS id, count(*) AS posts FROM posts GROUP BY author" }), { quiet: true });
   const [indexList, searchList] = [indexEditor(stored?.indexes ?? [], () => rows, showState), searchEditor(stored?.search ?? [], () => rows, showState)];
   const [indexes, search] = [field("indexes", "Indexes", indexList, { quiet: true }), field("search", "Search", searchList, { quiet: true })];

@@ -33,7 +33,7 @@ export function fieldRow(first, isStored, setting, list) {
   const kinds = Object.keys(KINDS).filter((kind) => !stored || setting.isView || !["hash", "file"].includes(kind));
   const offered = [...new Set([...(setting.isView ? ["computed"] : []), ...kinds, spec.kind])];
   const problem = h("p.problem", { id: newId(), hidden: true });
-  const name = textInput(spec.name, { "aria-label": "Field name", "aria-describedby": problem.id, placeholder: "name", autocapitalize: "none", class: "mono" });
+  const name = textInput(spec.name, { "aria-label": "Field name", "aria-describedby": problem.id, placeholder: "field_name", autocapitalize: "none", class: "mono" });
   const kind = select(spec.kind, Object.fromEntries(offered.map((kind) => [kind, kindOf({ kind }).label])), { "aria-label": "Kind" });
   const [emblem, summary, actions, details] = [h("span.muted"), h("span.summary-badges"), h("span.row-menu"), h("div.field-details", { hidden: true })];
   const opener = iconButton("settings", "Options", () => open(!!details.hidden));

@@ -16,14 +16,19 @@ export const SELF = "(this collection)";
 /** These change which other options apply. */
 export const SHAPING = ["many", "target", "via"];
 
+/** @param {"full" | "double"} size @param {import("../ui/form.js").Field} option */
+function sized(size, option) {
+  option.el.classList.add(size);
+  return option;
+}
+
 /** @param {Field} spec @param {Setting} setting */
 function ofKind(spec, { collections, self, isView }) {
   const tables = collections.filter(({ schema }) => schema.kind !== "view");
   const backLinks = tables.find(({ id }) => id === spec.target)?.schema.fields.filter((each) => each.target === self && !each.via) ?? [];
-  const wide = (/** @type {import("../ui/form.js").Field} */ each) => (each.el.classList.add("full"), each);
   switch (spec.kind) {
     case "select":
-      return [wide(field("options", "Options", tags(spec.options ?? [], { commas: false }), { hint: "Press Enter after each." }))];
+      return [sized("full", field("options", "Options", tags(spec.options ?? [], { commas: false }), { hint: "Press Enter after each." }))];
     case "relation":
       return [
         field("target", "Target", select(spec.target ?? "", [...new Set(["", ...tables.map(({ id }) => id), self || SELF, spec.target ?? ""])])),
@@ -35,17 +40,17 @@ function ofKind(spec, { collections, self, isView }) {
     case "file":
       return [
         field("max_size", "Largest size in bytes", numberInput(spec.max_size, { min: 1, step: 1 })),
-        wide(field("mime_types", "Types", tags(spec.mime_types ?? []), { hint: "Such as image/* or application/pdf. With none, any type." })),
+        sized("full", field("mime_types", "Types", tags(spec.mime_types ?? []), { hint: "Such as image/* or application/pdf. With none, any type." })),
       ];
     case "decimal":
       return [field("scale", "Decimal places", numberInput(spec.scale, { min: 0, max: 30, step: 1 }))];
     case "object":
       return [
-        wide(field("properties", "Properties", jsonBox(spec.properties, { rows: 1, placeholder: '{"city": {"kind": "text", "required": true}}' }))),
+        sized("full", field("properties", "Properties", jsonBox(spec.properties, { rows: 1, placeholder: '{"city": {"kind": "text", "required": true}}' }))),
         field("required_properties", "Required properties", tags(spec.required_properties ?? [])),
       ];
     case "array":
-      return [wide(field("items", "Items", jsonBox(spec.items, { rows: 1, placeholder: '{"kind": "integer", "min": 0}' })))];
+      return [sized("full", field("items", "Items", jsonBox(spec.items, { rows: 1, placeholder: '{"kind": "integer", "min": 0}' })))];
     default:
       return [];
   }
@@ -90,8 +95,8 @@ export function optionsPanel(spec, setting) {
   const values = [...(own ? ofKind(spec, setting) : []), ...(constrained ? constraints(spec) : [])].filter((each) => !!each);
   const display = [
     field("meta.label", "Label", textInput(meta.label)),
-    field("meta.note", "Note", textInput(meta.note)),
     spec.kind === "text" && field("meta.interface", "Editor", select(editorOf(spec), TEXT_EDITORS)),
+    sized("double", field("meta.note", "Note", textInput(meta.note))),
   ].filter((each) => !!each);
   const fields = [...flags, ...values, ...display];
   const initial = fields.map((each) => each.get());
@@ -111,8 +116,9 @@ export function optionsPanel(spec, setting) {
     return { ...next, meta: Object.keys(next.meta).length ? next.meta : undefined };
   }
 
-  const rows = [["flags", flags], ["options", values], ["options", display]];
-  const el = h("div.stack", rows.map(([look, some]) => Array.isArray(some) && some.length > 0 && h("div", { class: `field-${look}` }, some.map((each) => each.el))));
+  /** @param {string} look @param {typeof fields} some */
+  const line = (look, some) => some.length > 0 && h("div", { class: look }, some.map((each) => each.el));
+  const el = h("div.stack", line("field-flags", flags), line("field-options", values), line("field-options", display));
   return { el, fields, get };
 }
 

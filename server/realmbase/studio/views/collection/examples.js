@@ -1,6 +1,6 @@
 // Requests for this collection, ready to copy.
 
-import { h, fill } from "../../core/dom.js";
+import { fill, h } from "../../core/dom.js";
 import { shellWord } from "../../core/format.js";
 import { codeBlock } from "../../ui/code.js";
 import { field } from "../../ui/form.js";
@@ -48,7 +48,7 @@ function examplesFor(app, { id, kind, fields }) {
 
   const reading = [
     {
-      title: "Sign in", lead: "Leave this out where the access rules let guests in.",
+      title: "Sign in", lead: "Where the access rules let guests in, a request needs no token.",
       curl: `TOKEN=$(curl ${app}/auth/${accounts}/login \\\n  ${data(account)} | jq -r .access_token)`,
       js: `import { ${options && "Auth, "}Client, filter } from "${client}";\n\nconst client = new Client("${app}"${options});\nawait client.auth.signIn("${account.email}", "${account.password}");`,
     },

@@ -40,6 +40,8 @@ export default async function grid(context) {
   /** @type {import("../../client.js").Page<Row> | null} */
   let list = null;
   let [turn, opening] = [0, 0];
+  /** A closed record leaves an entry in the history that the next one takes, so that Back has not one for each. */
+  let spareEntry = "";
 
   function listing() {
     const { query } = context;
@@ -151,7 +153,8 @@ export default async function grid(context) {
 
   /** @param {string} id */
   function open(id) {
-    setQuery({ record: id });
+    setQuery({ record: id }, { replace: location.hash === spareEntry });
+    spareEntry = "";
     void showRecord();
   }
 
@@ -162,15 +165,23 @@ export default async function grid(context) {
     if (!id) return;
     let stored = false;
     try {
-      const record = id === NEW ? null : await loadRecord(lookups, collection, id);
+      const record = id === NEW ? null : await loadRecord(lookups, collection, id).catch((error) => asListed(id, error));
       if (isCurrent() && (record || may(collection, "create"))) stored = await editRecord(lookups, collection, record);
     } catch (error) {
       toastError(error);
     }
     if (!isCurrent()) return;
     setQuery({ record: null }, { replace: true });
+    spareEntry = location.hash;
     if (stored) await load();
     if (isCurrent()) focusKey(el, `row:${id}`);
+  }
+
+  /** Someone may `list` and not `get`. @param {string} id @param {ApiError} error */
+  function asListed(id, error) {
+    const row = error.status === 403 && list?.items.find((each) => each.id === id);
+    if (!row) throw error;
+    return row;
   }
 
   /** The schema or the reader's access may be what changed. */
