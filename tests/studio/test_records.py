@@ -33,6 +33,10 @@ def test_the_grid(studio, app):
     studio.fill(Filter='title != "😀" && n == 3')
     page.keyboard.press("Enter")
     assert page.locator("mark").inner_text() == "=="
+    studio.fill(Filter='title = "m" && m < 3')
+    page.keyboard.press("Enter")
+    studio.sees("posts has no field")
+    assert page.locator("mark").evaluate("(mark) => mark.previousSibling.data") == 'title = "m" && '
     studio.fill(Filter="n < 3")
     page.keyboard.press("Enter")
     studio.sees("3 in all")
@@ -152,7 +156,7 @@ def test_a_user_with_app_access_gets_only_what_they_may_use(studio, app):
     studio.open(app)
     studio.sign_in("App user", user.email)
     studio.sees("1 in all")
-    assert page.get_by_role("link").all_inner_texts() == ["tasks"]
+    assert page.locator("a[href*=collections]").all_inner_texts() == ["tasks"]
     assert page.locator("th").all_inner_texts() == ["ID", "title", "state"]
     assert page.get_by_role("button", name="New record").count() == 0
     row(studio, "Paint").press("Enter")

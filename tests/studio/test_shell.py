@@ -6,6 +6,7 @@ import pyotp
 
 from tests.support.api import PASSWORD, unique
 from tests.support.server import RunningServer
+from tests.support.smtp import Smtp
 from tests.support.studio import Studio
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -58,7 +59,22 @@ def test_from_first_run_to_an_app_and_back(page, tmp_path):
         studio.fill({"Type shop to confirm": "shop"})
         studio.press("Delete app")
         studio.sees("No apps yet")
-        assert studio.errors == []
+
+        with Smtp() as smtp:
+            login = {"email": "first@example.com", "password": PASSWORD}
+            admin = server.guest.using(server.guest.post("/api/auth/admin/login", login, 200)["access_token"])
+            admin.patch("/api/settings", smtp.settings() | {"outbound.allow": ["127.0.0.1"]})
+            page.get_by_role("button", name=login["email"]).click()
+            studio.press("Sign out", "menuitem")
+            studio.press("Forgot your password?")
+            studio.fill(Email=login["email"])
+            studio.press("Send a reset link")
+            studio.heading("Check your mail")
+            assert studio.errors == []
+            page.goto(smtp.next(login["email"]).link)
+            page.get_by_label("New password").fill("another password")
+            page.get_by_role("button").click()
+            studio.sees("The password is set")
 
 
 def test_an_app_admin_signs_in_with_a_second_step_at_a_deep_link(studio, realm):

@@ -8,7 +8,6 @@ import { badge } from "../ui/states.js";
 import { shortId } from "./lookups.js";
 import { plainText } from "./markup.js";
 
-const SHOWN_ITEMS = 3;
 const SHOWN_CHARACTERS = 200;
 
 /** @param {unknown} text */
@@ -18,8 +17,9 @@ const cut = (text) => String(text).slice(0, SHOWN_CHARACTERS);
 export function cell(field, value, lookups) {
   if (value === null || value === undefined || value === "" || (isList(field) && !value.length)) return h("span.faint", "–");
   if (!isList(field) || field.kind === "array" || !Array.isArray(value)) return one(field, value, lookups);
-  const rest = value.length - SHOWN_ITEMS;
-  return h("span.items", value.slice(0, SHOWN_ITEMS).map((item) => one(field, item, lookups)), rest > 0 && h("small", `+${rest}`));
+  const shown = field.kind === "relation" ? 2 : 3;
+  const rest = value.length - shown;
+  return h("span.items", value.slice(0, shown).map((item) => one(field, item, lookups)), rest > 0 && h("small", `+${rest}`));
 }
 
 /** @param {import("../core/schemas.js").Field} field @param {any} value @param {import("./lookups.js").Lookups} lookups */

@@ -125,9 +125,8 @@ function changeOf({ spec, writable, preset, initial }, value, isNew) {
   if (!writable || (same(value, initial) && !unticked)) return [];
   if (!spec.via || isNew || !Array.isArray(initial)) return [[spec.name, value]];
   // Other records may have come to point here, which does not make this one stale.
-  /** @param {string[]} some @param {string[]} others */
-  const without = (some, others) => some.filter((id) => !others.includes(id));
-  return [[`${spec.name}+`, without(value, initial)], [`${spec.name}-`, without(initial, value)]];
+  const [before, after] = [new Set(initial), new Set(value)];
+  return [[`${spec.name}+`, [...after].filter((id) => !before.has(id))], [`${spec.name}-`, initial.filter((id) => !after.has(id))]];
 }
 
 /** @param {Lookups} lookups @param {Row} record */
@@ -135,7 +134,7 @@ function about(lookups, { id, created_at, updated_at, created_by }) {
   /** @type {([string, import("../core/dom.js").Child] | "" | null)[]} */
   const pairs = [
     ["ID", h("span.row", h("span.mono", id), copyButton(id, "Copy the ID"))],
-    created_at && ["Created", [time(created_at), created_by && [h("span.muted", " by "), lookups.title("users", created_by)]]],
+    created_at && ["Created", [time(created_at), created_by && [h("span.muted", " by "), created_by === lookups.api.auth.account?.id ? "you" : lookups.title("users", created_by)]]],
     updated_at && ["Updated", time(updated_at)],
   ];
   return h("div.about", facts(pairs.filter((pair) => !!pair)));

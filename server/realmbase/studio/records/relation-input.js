@@ -2,12 +2,15 @@
 
 import { filter } from "../client.js";
 import { fill, h } from "../core/dom.js";
+import { number } from "../core/format.js";
 import { isList } from "../core/kinds.js";
 import { may } from "../core/schemas.js";
 import { button, iconButton } from "../ui/button.js";
 import { textInput } from "../ui/inputs.js";
 import { pick } from "../ui/picker.js";
 import { shortId, titleField } from "./lookups.js";
+
+const AT_FIRST = 40;
 
 /**
  * Asks for one record of a collection, and gives its id.
@@ -50,9 +53,11 @@ export function relationInput(field, value, lookups) {
     onclick: () => void pickRecord(lookups.api, target, many ? ids : []).then((id) => id && change(many ? [...ids, id] : [id])),
   });
   const el = h("div.box.chip-box", { role: "group" }, chips, choose);
+  let shown = AT_FIRST;
 
   function draw() {
-    fill(chips, ids.map((id) =>
+    const more = () => ((shown *= 5), draw(), choose.focus());
+    fill(chips, ids.length > shown && button(`${number(ids.length - shown)} earlier…`, { kind: "quiet", onclick: more }), ids.slice(-shown).map((id) =>
       h("span.chip",
         h("a.clip", { href: `${lookups.href("collections", field.target ?? "")}?record=${encodeURIComponent(id)}` }, lookups.title(field.target, id)),
         iconButton("close", "Remove", () => change(ids.filter((each) => each !== id))))));

@@ -4,6 +4,7 @@ import { fill, h } from "../core/dom.js";
 import { isList, kindOf } from "../core/kinds.js";
 import { button, iconButton } from "../ui/button.js";
 import { icon } from "../ui/icons.js";
+import { pick } from "../ui/picker.js";
 
 /** @typedef {Pick<import("./field-row.js").FieldRow, "name" | "isDropped" | "peek">} Source */
 
@@ -19,7 +20,7 @@ function fieldChips(names, sources, { label, directed, onChange }) {
   let terms = names.flatMap((term) =>
     sources().filter(({ name }) => name === term.replace("-", "")).map((source) => ({ source, descending: term.startsWith("-") })));
   const chips = h("span.chips");
-  const adder = h("select", { "aria-label": label });
+  const adder = button(label, { icon: "plus", kind: "quiet", onclick: () => void add() });
   const live = () => terms.filter(({ source }) => !source.isDropped());
   const unused = () => sources().filter((source) => source.name && !source.isDropped() && !terms.some((term) => term.source === source));
 
@@ -32,18 +33,19 @@ function fieldChips(names, sources, { label, directed, onChange }) {
       const remove = () => ((terms = terms.filter((each) => each !== term)), adder.focus(), draw(), onChange());
       return h("span.chip", directed ? face() : name, iconButton("close", `Remove ${name}`, remove));
     }));
-    fill(adder, h("option", { value: "" }, "Add a field…"), unused().map(({ name }) => h("option", name)));
   }
 
-  adder.addEventListener("change", () => {
-    const source = unused().find(({ name }) => name === adder.value);
-    if (source) terms.push({ source, descending: false });
+  async function add() {
+    const choices = unused().map((source) => ({ value: source, label: source.name, icon: kindOf(source.peek()).icon }));
+    const chosen = await pick({ title: label, search: async (text) => ({ choices: choices.filter((each) => each.label.toLowerCase().includes(text.toLowerCase())) }) });
+    if (chosen) terms.push({ source: chosen.value, descending: false });
     draw();
     onChange();
-  });
+  }
+
   draw();
   return {
-    ...{ el: h("div.box.chip-box", chips, adder), input: adder, draw },
+    ...{ el: h("div.box.chip-box", { role: "group" }, chips, adder), add, draw },
     get: () => live().map(({ source, descending }) => (descending ? "-" : "") + source.name),
     isBroken: () => live().length < terms.length,
   };
@@ -51,7 +53,7 @@ function fieldChips(names, sources, { label, directed, onChange }) {
 
 /** @param {string[]} names @param {() => Source[]} rows @param {() => void} onChange */
 export const searchEditor = (names, rows, onChange) =>
-  fieldChips(names, () => rows().filter((row) => kindOf(row.peek()).searchable), { label: "Add a field to the search", onChange });
+  fieldChips(names, () => rows().filter((row) => kindOf(row.peek()).searchable), { label: "Search a field", onChange });
 
 /** @param {{fields: string[], unique?: boolean}[]} stored @param {() => Source[]} rows @param {() => void} onChange */
 export function indexEditor(stored, rows, onChange) {
@@ -62,7 +64,7 @@ export function indexEditor(stored, rows, onChange) {
 
   /** @param {{fields: string[], unique?: boolean}} index */
   function add(index) {
-    const chips = fieldChips(index.fields, sources, { label: "Add a field to the index", directed: true, onChange });
+    const chips = fieldChips(index.fields, sources, { label: "Index a field", directed: true, onChange });
     const unique = h("input", { type: "checkbox", checked: !!index.unique, onchange: onChange });
     function remove() {
       indexes.delete(entry);
@@ -83,7 +85,7 @@ export function indexEditor(stored, rows, onChange) {
     }
   }
 
-  const more = button("Add index", { icon: "plus", onclick: () => add({ fields: [] }).input.focus() });
+  const more = button("Add index", { icon: "plus", onclick: () => void add({ fields: [] }).add() });
   list.append(more);
   stored.forEach(add);
   // An index goes whole with any of its fields: what is left of a unique one would be a stricter rule.

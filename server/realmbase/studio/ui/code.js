@@ -42,7 +42,12 @@ export function codeBox(value, { rows = 3, label, placeholder, readonly, onEnter
 function spanOf(message, text) {
   const [, line, column] = /\bline (\d+)(?:,? column (\d+))?/i.exec(message) ?? [];
   const [, position] = /\bposition (\d+)/.exec(message) ?? [];
-  if (!line && !position) return null;
+  if (!line && !position) {
+    // An unknown field is named, not placed.
+    const [, name] = /no field '(\w+)'/.exec(message) ?? [];
+    const at = name ? text.replace(/"(?:[^"\\]|\\.)*"(?!\s*:)/g, (quoted) => " ".repeat(quoted.length)).search(`\\b${name}\\b`) : -1;
+    return at < 0 ? null : [at, at + name.length];
+  }
   // The server counts code points, and JavaScript counts UTF-16 units.
   const before = line
     ? text.split("\n").slice(0, +line - 1).reduce((sum, each) => sum + each.length + 1, +(column ?? 1) - 1)

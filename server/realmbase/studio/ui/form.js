@@ -9,6 +9,9 @@ import { notice } from "./states.js";
 /** @typedef {import("../core/dom.js").Child} Child */
 /** @typedef {ReturnType<typeof field>} Field */
 
+/** With a capital, unless it starts with a name, as in "posts has no field". @param {string} message */
+const sentence = (message) => (/^\w+ has /.test(message) ? message : message.replace(/^./, (letter) => letter.toUpperCase()));
+
 /**
  * @param {string} name Its key in the form's values, and in the `fields` of the server's errors.
  * @param {string} label @param {import("./inputs.js").Control} control
@@ -28,7 +31,7 @@ export function field(name, label, control, { hint, aside, quiet } = {}) {
   /** @param {string} message Empty for none. */
   function setError(message) {
     // The API's problems continue the field's name: "must be a number".
-    fill(problem, /^(is|must|has|cannot|does|takes|names) /.test(message) ? `${label} ${message}` : message.replace(/^./, (c) => c.toUpperCase()));
+    fill(problem, /^(is|must|has|cannot|does|takes|names) /.test(message) ? `${label} ${message}` : sentence(message));
     problem.hidden = !message;
     input.ariaInvalid = message ? "true" : null;
     control.mark?.(message);
