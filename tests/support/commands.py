@@ -9,3 +9,9 @@ def run(*args, status=0, stdin=None):
     done = CliRunner().invoke(app, list(map(str, args)), input=stdin, catch_exceptions=False)
     assert done.exit_code == status, done.output
     return done
+
+
+def check(server, app):
+    """Has `realmbase check` find an app's tables, links, search index and files sound."""
+    _, _, _, realm_id, _, app_id = app.base.split("/")
+    run("check", "--data", server.data, "--realm", realm_id, "--app", app_id)

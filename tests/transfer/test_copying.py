@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 
 from tests.support.api import PASSWORD, unique
+from tests.support.commands import check
 from tests.support.server import eventually
 
 CLIENT_SECRET = "the provider's secret"
@@ -28,6 +29,7 @@ def world(master):
     app.create("daas_access", {"policy": policy, "user": user.id})
     provider = {"client_id": "id", "client_secret": CLIENT_SECRET, "redirect_uris": ["https://example.com/"]}
     app.put("/oauth_providers/github", provider)
+    app.put("/hooks/yearly.js", {"source": "$app.cron('@yearly', () => {})"})
     token = app.post(f"/users/{user.id}/tokens")["token"]
     share = app.post("/shares", {"collection": "notes", "record": note})["token"]
     return realm, app, user, {"file": file, "note": note, "token": token, "share": share}
@@ -48,6 +50,7 @@ def test_a_template_has_the_design_and_nothing_else(server, world):
     template = copied(realm)
     assert template.get("/manifest") == app.get("/manifest")
     assert template.ids("users") == template.ids("notes") == template.ids("daas_objects") == []
+    assert template.get("/hooks/yearly.js")["crons"] == app.get("/hooks/yearly.js")["crons"] != []
     assert not any(template.values("daas_access", "user"))
     assert list((folder_of(server, template) / "files").iterdir()) == []
     assert user.email.encode() not in (folder_of(server, template) / "data.db").read_bytes()
@@ -58,6 +61,7 @@ def test_a_template_has_the_design_and_nothing_else(server, world):
 def test_a_copy_with_data_has_records_files_and_passwords_but_no_way_in_of_the_original(server, world):
     realm, app, user, ids = world
     copy = copied(realm, with_data=True)
+    check(server, copy)
     assert [entry["action"] for entry in copy.get("/audit")["items"]] == ["app.copy"]
     for name in ("notes", "users", "daas_access", "daas_user_roles", "daas_objects"):
         assert copy.page(name) == app.page(name)

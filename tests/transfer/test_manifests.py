@@ -64,6 +64,8 @@ def original(module_app):
     app.put("/collections/teams/permissions", {"user": {"read": True, "list": False}})
     app.patch("/settings", {"limits.batch_operations": 50, "auth.registration": True})
     app.create("posts", {"title": "A private row"})
+    source = f"onRecordBeforeCreate('teams', (team) => {{\r\n  team.fields.name ||= '{editor}'\n}})"
+    app.put("/hooks/teams.js", {"source": source})
     return app
 
 
@@ -92,6 +94,7 @@ def test_another_app_takes_the_design_and_exports_the_same_bytes(original, twin)
     editor.create("posts", {"title": "{{role:Nobody}}"})
     assert editor.values("posts", "audience") == [roles["Staff {x}"]]
     assert outsider.ids("posts") == []
+    assert twin.create("teams")["fields"]["name"] == roles["Editor"]
     assert twin.values("a_loud", "loud", filter='loud = "HELLO"') == ["HELLO"]
 
 
@@ -148,14 +151,14 @@ def test_what_is_destroyed_is_counted_and_needs_confirming(twin, manifest):
         ("posts.audience", 1)
     ]
 
-    bare = {"collections": [], "roles": [], "policies": []}
+    bare = {"collections": [], "roles": [], "policies": [], "hooks": {}}
     destroys = {d["name"]: d["count"] for d in twin.put("/manifest", bare, dry_run=True)["destroys"]}
     assert destroys.items() >= {"posts": 2, "teams": 0, "users.team": 0, "Editor": 0}.items()
     assert "posts with 2 records" in twin.put("/manifest", bare, 400)["message"]
     assert twin.get("/manifest") == manifest
     twin.put("/manifest", bare, confirm="drop")
     assert twin.get("/manifest")["collections"] == [{"id": "users", "kind": "auth"}]
-    assert twin.ids("daas_permissions") == twin.ids("daas_roles") == []
+    assert twin.ids("daas_permissions") == twin.ids("daas_roles") == twin.get("/hooks")["items"] == []
 
 
 def test_a_kind_changes_under_a_permission_that_stays(twin, manifest):
@@ -188,6 +191,8 @@ def test_a_star_in_a_view_shows_no_more_than_it_did(realm):
         ({"settings": {"limits.upload_bytes": 10**12}}, "cannot be raised"),
         ({"settings": {"outbound.allow": ["10.0.0.0/8"]}}, "only down to the server"),
         ({"settings": {"mail.smtp.password": "secret"}}, "no manifest holds"),
+        ({"settings": {"quota.storage_bytes": 0}}, "no manifest holds"),
+        ({"hooks": {"a.js": ["// fine", "not (fine"]}}, "line 2"),
         ({"version": 2}, "version 1"),
         ({"colections": []}, "unknown field"),
         ({"roles": [{"name": "A"}, {"name": "A"}]}, "2 times"),
@@ -234,13 +239,17 @@ def test_two_roles_of_one_name_are_not_guessed_at(app):
     assert "Rename one" in app.get("/manifest", 409)["message"]
 
 
-UNIQUE_TAGS = {"collections": [{"id": "tags", "fields": [{"name": "tag", "kind": "text", "unique": True}]}]}
+UNIQUE_TAGS = {
+    "collections": [{"id": "tags", "fields": [{"name": "tag", "kind": "text", "unique": True}]}],
+    "settings": {},
+}
 
 
 def test_one_apps_failure_does_not_stop_the_realm(realm):
     apps = {name: realm.new_app(name) for name in "abc"}
     apps["b"].collection("tags", {"tag": TEXT})
     apps["b"].fill("tags", [{"tag": "x"}, {"tag": "x"}])
+    apps["a"].patch("/settings", {"quota.subscribers": 3})
     admin = realm.new_admin()
 
     def statuses(**params):
@@ -253,6 +262,7 @@ def test_one_apps_failure_does_not_stop_the_realm(realm):
     reply = admin.put("/manifest", UNIQUE_TAGS)
     assert reply["totals"] == {"unchanged": 1, "planned": 0, "applied": 1, "failed": 1}
     assert "2 existing records" in reply["items"][1]["error"]["message"]
+    assert apps["a"].get("/settings")["quota.subscribers"] == 3
     realm.new_admin(app_ids=["a"]).put("/manifest", UNIQUE_TAGS, 403)
 
 

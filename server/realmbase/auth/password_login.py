@@ -34,10 +34,31 @@ async def login(app: App, visitor: Visitor, name: str, raw: Any) -> dict[str, ob
     async with throttles.guess(f"{collection_id} {body.email.strip()}"):
         account_id, stored = await app.read(visitor, lambda session: _stored(session, name, body.email))
         right = await passwords.verify(stored, body.password)
+        if right and stored and passwords.is_imported(stored):
+            stored, right = await _rehash(app, visitor, name, body, (account_id, stored))
         if not (right and body.otp):
             return await app.write(visitor, job)
         async with throttles.guess(account_id, from_anywhere=True):
             return await app.write(visitor, job)
+
+
+async def _rehash(
+    app: App, visitor: Visitor, name: str, body: Credentials, checked: tuple[str, str]
+) -> tuple[str | None, bool]:
+    """Gives the account's hash afterwards, and whether the password is still right."""
+    fresh = await passwords.hash_secret(body.password[: passwords.MAX_LENGTH + 1])
+
+    def job(session: Session) -> str | None:
+        # Not through the pipeline, which would take it for a new password and end the account's logins.
+        table = accounts.collection_of(session, name).table
+        session.conn.execute(
+            f"UPDATE {table} SET password_hash = ? WHERE id = ? AND password_hash = ?", (fresh, *checked)
+        )
+        return _stored(session, name, body.email)[1]
+
+    stored = await app.write(visitor, job)
+    # Another login may have been first, or a change of password.
+    return stored, stored == fresh or await passwords.verify(stored, body.password)
 
 
 async def second_step(app: App, visitor: Visitor, name: str, raw: Any) -> dict[str, object]:

@@ -2,7 +2,7 @@
 
 import typer
 
-from realmbase.cli import admin, apps, backups, describe, manifest, serve, tabular
+from realmbase.cli import admin, apps, backups, describe, manifest, pocketbase, serve, tabular
 
 app = typer.Typer(
     help="One server that hosts many small backends.",
@@ -18,6 +18,7 @@ app.command()(backups.restore)
 app.command()(backups.check)
 app.command()(describe.openapi)
 app.command()(describe.types)
+app.command("import-pocketbase")(pocketbase.import_pocketbase)
 app.add_typer(admin.app, name="admin")
 app.add_typer(apps.app, name="app")
 app.add_typer(manifest.app, name="manifest")

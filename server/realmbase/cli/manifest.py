@@ -86,7 +86,10 @@ def _run(
         fail(f"Cannot read {file}: {error.strerror}.")
 
     async def work(services: "Services") -> Counter[str]:
-        order, totals = apply.Order(document.from_file(text), dry_run, confirmed), Counter[str]()
+        order, totals = (
+            apply.Order(document.from_file(text), services.hooks, dry_run, confirmed),
+            Counter[str](),
+        )
         app_ids = apps or await apply.apps_of(services.server, realm)
         # While the bar shows, it takes over sys.stdout. That must not divert what goes to a pipe.
         pipe = None if sys.stdout.isatty() else sys.stdout

@@ -23,6 +23,10 @@ MIN_LENGTH = 8
 MAX_LENGTH = 1024
 _THREADS = 2
 _MAX_WAITING = 128
+#: Each step doubles the work, and 13 takes about half a second. PocketBase uses 10 to 13.
+MAX_BCRYPT_COST = 13
+_BCRYPT = re.compile(r"\$2[aby]\$([0-9]{2})\$[./A-Za-z0-9]{53}")
+_BCRYPT_READS_BYTES = 72
 
 # OWASP's first Argon2id choice that fits many logins on a small machine: 19 MiB, two passes.
 _hasher = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)
@@ -64,12 +68,29 @@ async def verify(stored: str | None, secret: str) -> bool:
     """With nothing stored, this does the same work and says no, so that time tells nothing."""
 
     def work() -> bool:
+        if stored and is_imported(stored):
+            return _verify_bcrypt(stored, secret)
         try:
             return _hasher.verify(stored or _decoy(), _normal(secret[: MAX_LENGTH + 1]))
         except (VerificationError, InvalidHashError):
             return False
 
     return await _off_loop(work)
+
+
+def is_imported(stored: str) -> bool:
+    """Whether it is a bcrypt hash that can be checked here. Signing in replaces it with one of ours."""
+    found = _BCRYPT.fullmatch(stored)
+    return found is not None and 4 <= int(found[1]) <= MAX_BCRYPT_COST
+
+
+def _verify_bcrypt(stored: str, secret: str) -> bool:
+    import bcrypt
+
+    try:
+        return bcrypt.checkpw(secret.encode()[:_BCRYPT_READS_BYTES], stored.encode())
+    except ValueError:  # a salt that no bcrypt would have written
+        return False
 
 
 def _normal(secret: str) -> str:

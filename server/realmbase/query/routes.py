@@ -87,6 +87,13 @@ class Router:
             here = self._other_collection(steps.pop(0))
             hops.append(Hop("all", here.id, here))
         elif path.root == "auth":
+            # The way to an own field with a name such as `role`, which by itself is a fact of the caller.
+            if (
+                steps[1:]
+                and steps[0].name == "fields"
+                and not any(c.field("fields") for c in self._schema.accounts)
+            ):
+                del steps[0]
             here = self._account_collection(steps[0])
         start = here
         # Callers know their own record and their own request.

@@ -16,6 +16,7 @@ import msgspec
 
 from realmbase import audit, wire
 from realmbase.errors import Busy, Invalid
+from realmbase.hooks import scripts
 from realmbase.records import catalog
 from realmbase.schema import ddl, migration
 from realmbase.schema.builtin import ACCESS, PERMISSIONS, POLICIES, ROLES, USERS
@@ -27,7 +28,7 @@ from realmbase.tenancy.app import AS_SYSTEM, App
 from realmbase.tenancy.entries import Entry
 from realmbase.tenancy.server import Server
 from realmbase.transfer.draft import Progress, Tally, draft, unwatched
-from realmbase.transfer.manifest.export import shared_settings
+from realmbase.transfer.manifest.document import is_private
 
 #: Each table with the condition on its rows.
 _DESIGN = {
@@ -78,6 +79,7 @@ async def copy_app(
         except _FileGone:
             if not attempts_left:
                 raise
+    await (await server.app(realm_id, entry.id)).write(AS_SYSTEM, scripts.rearm)
     return entry
 
 
@@ -120,7 +122,7 @@ def _copy_database(source: Connection, copy: Connection, wanted: dict[str, str],
         copy.execute(statement)
     for (statement,) in source.execute("SELECT sql FROM sqlite_master WHERE type = 'view'"):
         copy.execute(statement)
-    tables.store_settings(copy, shared_settings(source))
+    tables.store_settings(copy, {k: v for k, v in tables.load_settings(source).items() if not is_private(k)})
     copy.create_function("rb_link_key", 0, lambda: secrets.token_urlsafe(24))
     copy.execute("UPDATE _files SET link_key = rb_link_key()")
     # A provider knows the original's callback address, and gave its secret for that.

@@ -28,7 +28,8 @@ async def _order(call: Call, *options: str) -> apply.Order:
         raise Invalid.of({"dry_run": "must be true or false"})
     dry_run, confirmed = params.flag(call, "dry_run"), call.query("confirm") == "drop"
     pieces = [piece async for piece in call.stream(call.settings["limits.body_bytes"], "limits.body_bytes")]
-    return apply.Order(await asyncio.to_thread(document.from_file, b"".join(pieces)), dry_run, confirmed)
+    manifest = await asyncio.to_thread(document.from_file, b"".join(pieces))
+    return apply.Order(manifest, call.services.hooks, dry_run, confirmed)
 
 
 @routes.on("GET", f"{APP}/manifest", Who.ADMIN)

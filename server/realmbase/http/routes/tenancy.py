@@ -50,7 +50,6 @@ async def create_app(call: Call) -> Reply:
     server, body = call.services.server, await call.json()
     if isinstance(body, dict) and body.keys() & {"from", "with_data"}:
         entry = await copying.copy_app(server, call.actor, call.params["realm"], body)
-        call.services.agenda.adopt(call.params["realm"], entry.id)
     else:
         entry = await server.create_app(call.actor, call.registry, body)
     return Reply(entry.describe(), 201)

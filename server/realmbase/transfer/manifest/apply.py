@@ -6,20 +6,25 @@ A plan is the same work, rolled back. So it meets every refusal that applying wo
 import logging
 import math
 from collections.abc import AsyncIterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import msgspec
 
+from realmbase import wire
+from realmbase.cache import Cache
 from realmbase.errors import Invalid, RealmbaseError
+from realmbase.hooks import scripts
+from realmbase.hooks.runtime import Runtime
+from realmbase.hooks.scripts import Script
 from realmbase.records import catalog
 from realmbase.records.session import Session
 from realmbase.tenancy import entries
 from realmbase.tenancy.app import App, Visitor
 from realmbase.tenancy.server import Server
 from realmbase.transfer.manifest import collections, export, parties, report
-from realmbase.transfer.manifest.document import Manifest, about
-from realmbase.transfer.manifest.references import with_ids
+from realmbase.transfer.manifest.document import Manifest, about, joined
+from realmbase.transfer.manifest.references import with_any_id, with_ids
 from realmbase.transfer.manifest.report import Notes, Report
 
 log = logging.getLogger(__name__)
@@ -30,31 +35,59 @@ _LOSSES_NAMED = 20
 @dataclass(frozen=True)
 class Order:
     manifest: Manifest
+    runtime: Runtime
     dry_run: bool = False
     #: Whether it may destroy data.
     confirmed: bool = False
+    #: What loading the scripts gave under each set of limits, so that a realm's apps share the work.
+    loaded: Cache[bytes, list[Script] | Invalid] = field(default_factory=lambda: Cache(8))
 
 
 async def to_app(app: App, visitor: Visitor, order: Order) -> Report:
-    return await app.write(visitor, lambda session: _job(app, session, order))
+    loaded = await _load_scripts(app, order)
+    return await app.write(visitor, lambda session: _job(app, session, order, loaded))
 
 
-def _job(app: App, session: Session, order: Order) -> Report:
+async def _load_scripts(app: App, order: Order) -> list[Script]:
+    limits = wire.encode([value for key, value in (await app.settings()).items() if key.startswith("hooks.")])
+    if (outcome := order.loaded.get(limits)) is None:
+        outcome = []
+        try:
+            for name, source in (order.manifest.hooks or {}).items():
+                with about(f"the hook {name}"):
+                    outcome.append(await order.runtime.check(app, name, with_any_id(joined(source))))
+        except Invalid as error:
+            outcome = error
+        order.loaded.keep(limits, outcome)
+    if isinstance(outcome, Invalid):
+        raise outcome.with_traceback(None)
+    return outcome
+
+
+def _job(app: App, session: Session, order: Order, loaded: Sequence[Script]) -> Report:
     conn, notes = session.conn, Notes()
     conn.allow(math.inf)
     before = export.manifest_of(session)
     # The app's own limits are part of what is being replaced, so the realm's are the ones to keep to.
-    ceilings = {key: value for key, value in app.realm.settings.items() if key.startswith("limits.")}
+    ceilings = {
+        key: value for key, value in app.realm.settings.items() if key.startswith(("limits.", "hooks."))
+    }
     session = replace(session, settings={**session.settings, **ceilings, "objects.enabled": True}, hooks=None)
     conn.execute("SAVEPOINT manifest")
-    match(session, order.manifest, notes)
+    ids = match(session, order.manifest, notes)
+    if (sources := order.manifest.hooks) is not None:
+        with about("the hooks"):
+            wanted = [
+                replace(script, source=with_ids(joined(sources[script.name]), ids)) for script in loaded
+            ]
+            scripts.store(session, wanted, (before.hooks or {}).keys() - sources.keys())
     if order.manifest.settings is not None:
         _set_settings(app, session, before.settings or {}, order.manifest.settings)
     changes = report.changes(before, export.manifest_of(session), notes)
     if order.dry_run or not (changes or notes.losses):
         conn.execute("ROLLBACK TO manifest")
         conn.memo = None
-        session.errands.chores.clear()
+        session.errands.restart()
         return Report(app.entry.id, "planned" if changes else "unchanged", changes, notes.losses)
     if notes.losses and not order.confirmed:
         raise _unconfirmed(notes)
@@ -64,7 +97,7 @@ def _job(app: App, session: Session, order: Order) -> Report:
     return Report(app.entry.id, "applied", changes, notes.losses)
 
 
-def match(session: Session, manifest: Manifest, notes: Notes) -> None:
+def match(session: Session, manifest: Manifest, notes: Notes) -> parties.Ids:
     """Give an app a manifest's collections, roles and policies, whatever that destroys."""
     ids, surplus = parties.match(session, manifest, notes)
     lacking = [] if manifest.policies is None else parties.revoke_others(session, manifest.policies, ids)
@@ -77,6 +110,7 @@ def match(session: Session, manifest: Manifest, notes: Notes) -> None:
     parties.grant(session, lacking, ids)
     parties.remove(session, surplus)
     session.catalog = catalog.reload(session.conn)
+    return ids
 
 
 def _set_settings(app: App, session: Session, present: dict[str, Any], wanted: dict[str, Any]) -> None:

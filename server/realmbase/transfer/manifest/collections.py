@@ -127,5 +127,5 @@ def _set_matrices(session: Session, parts: Sequence[CollectionPart]) -> None:
     }
     for name, switches in wanted.items():
         with about(f"the matrix of {name}"):
-            if switches != tidy_matrix(matrix.load(session.conn, session.collection(name).id)):
+            if switches != tidy_matrix(matrix.load(session.conn, session.catalog.schema[name].id)):
                 access_design.set_matrix(session, name, switches)

@@ -14,6 +14,7 @@ from msgspec import Meta
 from realmbase import wire
 from realmbase.access.matrix import Matrix
 from realmbase.errors import Invalid, ParseError, RealmbaseError, shown
+from realmbase.hooks.scripts import MAX_SCRIPTS
 from realmbase.schema.collection import Kind
 from realmbase.settings import SETTINGS
 
@@ -106,8 +107,13 @@ def in_lines(text: str) -> Lines:
 
 
 def is_private(key: str) -> bool:
-    """Whether a setting stays with its app. An SMTP server is of no use without its password."""
+    """Whether a setting is a secret or goes with one: an SMTP server is of no use without its password."""
     return key.startswith("mail.smtp.") or (key in SETTINGS and SETTINGS[key].secret)
+
+
+def is_design(key: str) -> bool:
+    """A quota is what one app is allowed. A manifest that left it out would lift it in every app."""
+    return not is_private(key) and not (key in SETTINGS and SETTINGS[key].is_quota)
 
 
 @contextmanager
@@ -140,9 +146,11 @@ def from_file(data: bytes) -> Manifest:
     for part in manifest.collections or ():
         if part.is_fixed and part != CollectionPart(part.id, rules=part.rules, matrix=part.matrix):
             raise Invalid.of({part.id[:100]: "is built in, and takes only rules and a matrix"})
-    if private := [key[:100] for key in manifest.settings or () if is_private(key)]:
-        problem = "is or goes with a secret, which no manifest holds; set it on the app or its realm"
-        raise Invalid.of(dict.fromkeys(private[:20], problem))
+    if own := [key[:100] for key in manifest.settings or () if not is_design(key)]:
+        problem = "is a quota or goes with a secret, which no manifest holds; set it on the app or its realm"
+        raise Invalid.of(dict.fromkeys(own[:20], problem))
+    if len(manifest.hooks or ()) > MAX_SCRIPTS:
+        raise Invalid.of({"hooks": f"an app may have {MAX_SCRIPTS} scripts; join some"})
     users_are_accounts = [
         msgspec.structs.replace(part, kind="auth") if (part.id, part.kind) == ("users", "base") else part
         for part in manifest.collections or ()

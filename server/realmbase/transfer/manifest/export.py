@@ -7,6 +7,7 @@ from typing import Any
 from realmbase import wire
 from realmbase.access import matrix, rules
 from realmbase.errors import Conflict, shown
+from realmbase.hooks import scripts
 from realmbase.records import rows
 from realmbase.records.rows import Row
 from realmbase.records.session import Session
@@ -24,7 +25,7 @@ from realmbase.transfer.manifest.document import (
     Policy,
     Role,
     in_lines,
-    is_private,
+    is_design,
 )
 
 PARTIES = {"role": ROLES, "policy": POLICIES}
@@ -51,8 +52,8 @@ def manifest_of(session: Session) -> Manifest:
             for row in rows.select(conn, ROLES, "1 ORDER BY name", ())
         ],
         _policies(conn, ids, public=held[None]),
-        None,
-        shared_settings(conn),
+        {name: in_lines(references.with_names(s.source, ids)) for name, s in scripts.load(session).items()},
+        _settings(conn),
     )
 
 
@@ -68,9 +69,9 @@ def party_ids(conn: Connection) -> dict[references.Name, str]:
     return ids
 
 
-def shared_settings(conn: Connection) -> dict[str, Any]:
+def _settings(conn: Connection) -> dict[str, Any]:
     own = tables.load_settings(conn)
-    return {key: own[key] for key in sorted(own) if key in SETTINGS and not is_private(key)}
+    return {key: own[key] for key in sorted(own) if key in SETTINGS and is_design(key)}
 
 
 def _collections(session: Session) -> list[CollectionPart]:

@@ -45,6 +45,11 @@ def with_ids(value: Any, ids: Mapping[Name, str]) -> Any:
     return _edited(value, lambda text: _INCOMING.sub(resolved, text))
 
 
+def with_any_id(text: str) -> str:
+    """For trying text out before there is an app to give the ids."""
+    return _INCOMING.sub(lambda found: "{{" if found[1] is None else builtin.USER_ROLE, text)
+
+
 def _edited(value: Any, edit: Callable[[str], str]) -> Any:
     if isinstance(value, Struct):
         return structs.replace(value, **_edited(structs.asdict(value), edit))

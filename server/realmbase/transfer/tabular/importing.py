@@ -54,7 +54,7 @@ async def import_file(
     try:
         async with _uploads.turn((key, to.is_admin)):
             file, spare, rows = (files.enter_context(app.realm.shared.scratch.file()) for _ in range(3))
-            await _spool(body, file)
+            await spool(body, file)
             async with _readers.turn(key):
                 loop = asyncio.get_running_loop()
                 staged = await loop.run_in_executor(_threads, stage, file, spare, rows, to, options, report)
@@ -68,7 +68,7 @@ async def import_file(
         await asyncio.to_thread(files.close)  # freeing a large file's blocks takes time
 
 
-async def _spool(body: AsyncIterator[bytes], file: IO[bytes]) -> None:
+async def spool(body: AsyncIterator[bytes], file: IO[bytes]) -> None:
     gathered = bytearray()
     async for piece in body:
         gathered += piece

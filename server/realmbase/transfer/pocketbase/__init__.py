@@ -1,0 +1,1 @@
+"""Making an app from a PocketBase data folder or backup."""

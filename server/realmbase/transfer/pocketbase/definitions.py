@@ -1,0 +1,112 @@
+"""Collections as PocketBase describes them, from version 0.23 on."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import msgspec
+
+from realmbase import wire
+from realmbase.access.grants import Action
+from realmbase.errors import Invalid, shown
+from realmbase.transfer.pocketbase.source import Source
+
+_MAX_COLLECTIONS = 500
+_MAX_FIELDS = 1000
+_MAX_BYTES = 16 * 1024 * 1024
+_THEIR_OWN = "('_superusers', '_externalAuths', '_authOrigins', '_mfas', '_otps')"
+_RULES: dict[Action, str] = {
+    "list": "listRule",
+    "get": "viewRule",
+    "create": "createRule",
+    "update": "updateRule",
+    "delete": "deleteRule",
+}
+
+
+class TheirField(msgspec.Struct, frozen=True, rename="camel"):
+    name: str
+    type: str
+    hidden: bool = False
+    required: bool = False
+    min: float | str | None = None
+    max: float | str | None = None
+    pattern: str = ""
+    autogenerate_pattern: str = ""
+    only_int: bool = False
+    only_domains: list[str] | None = None
+    except_domains: list[str] | None = None
+    values: list[str] | None = None
+    min_select: int = 0
+    max_select: int = 0
+    max_size: int = 0
+    mime_types: list[str] | None = None
+    protected: bool = False
+    collection_id: str = ""
+    cascade_delete: bool = False
+    on_create: bool = False
+    on_update: bool = False
+
+    @property
+    def many(self) -> bool:
+        return self.max_select > 1
+
+
+class Method(msgspec.Struct, frozen=True, rename="camel"):
+    """A way of signing in."""
+
+    enabled: bool = False
+    identity_fields: list[str] | None = None
+
+
+class Options(msgspec.Struct, frozen=True, rename="camel"):
+    view_query: str = ""
+    auth_rule: str | None = None
+    manage_rule: str | None = None
+    password_auth: Method = Method()
+    oauth2: Method = Method()
+    mfa: Method = Method()
+    otp: Method = Method()
+
+
+class TheirCollection(msgspec.Struct, frozen=True):
+    id: str
+    name: str
+    type: Literal["base", "auth", "view"]
+    fields: list[TheirField]
+    indexes: list[str] | None
+    options: Options
+    #: None is for superusers only, and an empty text for everyone.
+    rules: Mapping[Action, str | None]
+
+
+def read(source: Source) -> list[TheirCollection]:
+    """Those that are not PocketBase's own, oldest first."""
+    if "schema" in source.columns("_collections"):
+        raise Invalid(
+            "This data is from before PocketBase 0.23. Start a newer PocketBase on it once, to upgrade it."
+        )
+    found: list[TheirCollection] = []
+    size, columns = 0, ", ".join(["id", "name", "type", "fields", "indexes", "options", *_RULES.values()])
+    for row in source.rows(
+        f"SELECT {columns} FROM _collections WHERE name NOT IN {_THEIR_OWN} ORDER BY rowid"
+    ):
+        size += sum(len(str(value)) for value in row)
+        if len(found) >= _MAX_COLLECTIONS or size > _MAX_BYTES:
+            raise Invalid(
+                f"An import takes {_MAX_COLLECTIONS} collections, defined in {_MAX_BYTES} bytes. Delete some."
+            )
+        found.append(_collection(row))
+    for keys in ({c.id for c in found}, {c.name.lower() for c in found}):
+        if len(keys) < len(found):
+            raise Invalid("Two collections share a name or an id, so data.db is not as PocketBase wrote it.")
+    return found
+
+
+def _collection(row: Any) -> TheirCollection:
+    what = f"PocketBase's collection {shown(row[1])}"
+    lists = (wire.parse_json(text, 64, what) if isinstance(text, str | bytes) else None for text in row[3:6])
+    raw = dict(zip(("id", "name", "type", "fields", "indexes", "options"), (*row[:3], *lists), strict=True))
+    collection = wire.convert(raw | {"rules": dict(zip(_RULES, row[6:], strict=True))}, TheirCollection, what)
+    if not len({field.name.lower() for field in collection.fields}) == len(collection.fields) <= _MAX_FIELDS:
+        raise Invalid(f"{what} has two fields of one name, or more than {_MAX_FIELDS}. Remove some.")
+    return collection

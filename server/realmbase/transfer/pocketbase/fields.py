@@ -1,0 +1,86 @@
+"""The field that stands here for one of PocketBase's.
+
+PocketBase has no null: an unset value is `""`, 0 or false, and passes every constraint but `required`.
+Text, numbers and bools keep those as their default where they can. The other kinds are null instead.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from realmbase.schema.fields.base import Field
+from realmbase.schema.fields.registry import field_from
+from realmbase.transfer.pocketbase.definitions import TheirField
+
+KINDS = {
+    **{
+        same: same
+        for same in ("text", "email", "url", "number", "bool", "select", "relation", "file", "json")
+    },
+    "editor": "text",
+    "date": "datetime",
+    "autodate": "datetime",
+    "geoPoint": "json",
+    "password": "hash",
+}
+_BLANKS: dict[str, Any] = {"text": "", "number": 0, "integer": 0, "bool": False}
+
+
+def counterpart(
+    theirs: TheirField, name: str, kind: str, target: str | None, say: Callable[[str], None]
+) -> Field:
+    """`say` is told of each thing that the field no longer does."""
+    base: dict[str, Any] = {"name": name, "kind": kind, "required": theirs.required}
+    if kind in ("select", "relation", "file"):
+        base["many"] = theirs.many
+    if kind == "select":
+        base["options"] = list(dict.fromkeys(filter(None, theirs.values or ())))
+    elif kind == "relation":
+        base |= {"target": target, "cascade_delete": theirs.cascade_delete}
+    elif theirs.type == "editor":
+        base["meta"] = {"interface": "editor"}
+    if _valid(base) is None:
+        say("Its options are not valid here, so it takes any text.")
+        base = {"name": name, "kind": "csv" if theirs.many else "text"}
+    for option, value in _constraints(theirs, base["kind"]).items():
+        if _valid(base | {option: value}):
+            base[option] = value
+        else:
+            say(f"Its {option} is not valid here, and is not checked.")
+    for message in _lost(theirs):
+        say(message)
+    blank = {"lon": 0, "lat": 0} if theirs.type == "geoPoint" else _BLANKS.get(base["kind"])
+    return (not theirs.required and _valid(base | {"default": blank})) or field_from(base)
+
+
+def _valid(definition: dict[str, Any]) -> Field | None:
+    try:
+        return field_from(definition)
+    except ValueError:
+        return None
+
+
+def _whole(bound: float | str | None) -> Any:
+    return int(bound) if isinstance(bound, float) and bound.is_integer() else bound
+
+
+def _constraints(theirs: TheirField, kind: str) -> dict[str, Any]:
+    if kind in ("number", "integer"):
+        return {k: _whole(v) for k, v in (("min", theirs.min), ("max", theirs.max)) if v is not None}
+    found: dict[str, Any] = {"min": _whole(theirs.min), "max": _whole(theirs.max), "pattern": theirs.pattern}
+    if theirs.many:
+        found = {"min": theirs.min_select, "max": theirs.max_select}
+    if kind == "file":
+        found |= {"max_size": theirs.max_size, "mime_types": theirs.mime_types}
+    return {option: value for option, value in found.items() if value}
+
+
+def _lost(theirs: TheirField) -> list[str]:
+    lost = {
+        "No value is generated for it. Send one, or set it in a hook.": theirs.autogenerate_pattern,
+        "Its lists of domains are not checked.": theirs.only_domains or theirs.except_domains,
+        "It is no longer set by itself, and only admins can write it. Set it in a hook.": theirs.type
+        == "autodate",
+        "Required now means that it has a value, and 0 or false will do.": theirs.required
+        and theirs.type in ("number", "bool"),
+    }
+    return [message for message, applies in lost.items() if applies]

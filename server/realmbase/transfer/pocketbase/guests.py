@@ -1,0 +1,48 @@
+"""What can be told of a PocketBase rule for a guest from its text alone."""
+
+from realmbase.errors import RealmbaseError
+from realmbase.query.parse import SAVED
+from realmbase.query.text import parse_text
+from realmbase.query.tree import And, Compare, Literal, Node, Or, Path
+
+#: A guest who signs up sends these.
+_CREDENTIALS = ("email", "password", "passwordConfirm")
+
+
+def may_pass(rule: str | None) -> bool:
+    return _verdict_on(rule, signing_up=False) is not False
+
+
+def always_signs_up(rule: str | None) -> bool:
+    """Whether a create rule lets in any guest who sends only an address and a password."""
+    return _verdict_on(rule, signing_up=True) is True
+
+
+def _verdict_on(rule: str | None, *, signing_up: bool) -> bool | None:
+    if not rule:
+        return rule is not None
+    try:
+        too_long = len(rule) > SAVED["limits.filter_bytes"]
+        return False if too_long else _verdict(parse_text(rule, SAVED["limits.filter_depth"]), signing_up)
+    except RealmbaseError:
+        return False  # it will be locked
+
+
+def _verdict(node: Node, signing_up: bool) -> bool | None:
+    """None where it depends on the data or the request."""
+    if isinstance(node, And | Or):
+        verdicts, decisive = {_verdict(item, signing_up) for item in node.items}, isinstance(node, Or)
+        return decisive if decisive in verdicts else None if None in verdicts else not decisive
+    if not isinstance(node, Compare) or node.op != "=":
+        return None
+    for path, other in ((node.left, node.right), (node.right, node.left)):
+        if not isinstance(path, Path):
+            continue
+        unsent = signing_up and path.root == "body" and path.steps[0].name not in _CREDENTIALS
+        if isinstance(other, Literal) and (unsent or path.root == "auth"):
+            if path.modifier in ("isset", "changed", "length"):
+                return (other.value == 0) != node.negated
+            return (other.value in ("", None)) != node.negated
+        if path.root == "auth" and isinstance(other, Path) and str(other) == "id":
+            return node.negated
+    return None

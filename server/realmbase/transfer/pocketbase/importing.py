@@ -1,0 +1,142 @@
+"""The steps of an import. The app is built out of sight, and appears whole or not at all."""
+
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import Any
+
+from realmbase import audit
+from realmbase.access.caller import SYSTEM
+from realmbase.errors import Conflict, Invalid, TooLarge
+from realmbase.query.statement import NoRequest
+from realmbase.records import catalog, design
+from realmbase.records.errands import Errands
+from realmbase.records.session import Session
+from realmbase.storage import tables
+from realmbase.storage.tables import quoted
+from realmbase.tenancy import entries
+from realmbase.tenancy.registry import Registry
+from realmbase.transfer.draft import Progress, Tally, draft, unwatched
+from realmbase.transfer.manifest import apply
+from realmbase.transfer.manifest.document import CollectionPart, Manifest
+from realmbase.transfer.manifest.report import Notes
+from realmbase.transfer.pocketbase import access, definitions, indexes, layout, records, views
+from realmbase.transfer.pocketbase.layout import Table
+from realmbase.transfer.pocketbase.report import Carried, Note, Report
+from realmbase.transfer.pocketbase.source import Source
+
+#: Opens the data, given an empty folder to work in.
+Opening = Callable[[Path], AbstractContextManager[Source]]
+
+_NEVER_CARRIED = (
+    "Superusers, settings, logs, pb_hooks and pb_public are not carried, and everyone must sign in again."
+)
+#: Indexes and junction tables make a database larger here. A hostile one could grow without end.
+_MAX_GROWTH = 8
+
+
+async def import_app(
+    realm: Registry, actor: str, raw: Any, opening: Opening, *, limited: bool, progress: Progress = unwatched
+) -> Report:
+    """`raw` has the new app's id and name. With `limited`, the realm's limits on an import hold."""
+    entry = entries.new(raw)
+    report = Report(entry.describe())
+
+    def build(folder: Path) -> None:
+        work = folder / "source"
+        work.mkdir()
+        with _in_time(realm), opening(work) as source, draft(folder, entry) as conn:
+            if limited:
+                source.conn.allow(realm.settings["limits.import_seconds"])
+                room = _MAX_GROWTH * realm.settings["limits.import_unpacked_bytes"] + 2**20
+                conn.execute(f"PRAGMA max_page_count={room // conn.value('PRAGMA page_size')}")
+            session = Session(conn, catalog.load(conn), realm.settings, SYSTEM, NoRequest(), Errands())
+            _fill(session, source, folder, report, progress)
+            conn.execute("DELETE FROM audit_log")
+            counts = {"collections": len(report.collections), "notes": len(report.notes)}
+            audit.record(conn, realm.settings, actor, "app.import_pocketbase", entry.id, counts)
+        shutil.rmtree(work)
+
+    await realm.add(actor, entry, build)
+    return report
+
+
+@contextmanager
+def _in_time(realm: Registry) -> Iterator[None]:
+    try:
+        yield
+    except TimeoutError:
+        raise TooLarge(
+            f"The import took more than {realm.settings['limits.import_seconds']} seconds "
+            "(limits.import_seconds). Ask the operator to run realmbase import-pocketbase."
+        ) from None
+
+
+def _fill(session: Session, source: Source, folder: Path, report: Report, progress: Progress) -> None:
+    notes = report.notes
+    plan = layout.of(source, definitions.read(source), notes)
+    stored = [table for table in plan.values() if table.theirs.type != "view"]
+    apply.match(session, Manifest(collections=[part for table in stored for part in _parts(table)]), Notes())
+    counts = [source.value(f"SELECT count(*) FROM {quoted(table.theirs.name)}") for table in stored]
+    tally = Tally(folder, sum(counts), progress)
+    for table, count in zip(stored, counts, strict=True):
+        carried = Carried(table.name, table.theirs.name, table.theirs.type)
+        notes += records.Loader(session, source, table, folder / "files", carried, tally).run(count)
+        report.collections.append(carried)
+    notes += records.drop_dangling(session, plan)
+    for table in stored:
+        source.conn.check_deadline()
+        notes += _carry_indexes(session, table, source)
+        tally.add(0)
+    views.create_all(session, plan, notes, source.conn.check_deadline)
+    report.collections += [
+        Carried(t.name, t.theirs.name, "view") for t in plan.values() if t.theirs.type == "view"
+    ]
+    access.carry(session, plan, notes, source.conn.check_deadline)
+    tables.store_settings(session.conn, access.settings(plan, notes))
+    notes.append(Note("app", "PocketBase", "left_out", _NEVER_CARRIED))
+
+
+def _parts(table: Table) -> Iterator[CollectionPart]:
+    fields = [field.describe() for field in table.own_fields(apart=False)]
+    if table.annex:
+        # A hidden relation that cascades takes the annex's row, which has to take the record.
+        cascades = any(getattr(field, "cascade_delete", False) for field in table.own_fields(apart=True))
+        fields.append(
+            {"name": table.annex_link, "kind": "relation", "target": table.annex, "cascade_delete": cascades}
+        )
+        owner = {"name": layout.OWNER, "kind": "relation", "target": table.name, "cascade_delete": True}
+        yield CollectionPart(
+            table.annex, fields=[*(f.describe() for f in table.own_fields(apart=True)), owner]
+        )
+    yield CollectionPart(table.name, table.theirs.type, fields=fields)
+
+
+def _carry_indexes(session: Session, table: Table, source: Source) -> Iterator[Note]:
+    columns = {name.lower(): column for name, column in table.columns.items()}
+    for sql in table.theirs.indexes or ():
+        source.conn.check_deadline()
+        index, problem = indexes.parse(sql), None
+        names = [name for name, _ in index.terms] if index else []
+        if index and table.theirs.type == "auth" and names in (["email"], ["tokenkey"]):
+            continue
+        places = {columns[name].apart if name in columns else None for name in names}
+        if index is None or places not in ({True}, {False}):
+            problem = "It is not over plain fields of one collection"
+        else:
+            holder = table.annex if True in places and table.annex else table.name
+            fields = ["-" * descends + columns[name].ours.name for name, descends in index.terms]
+            try:
+                wanted = {"fields": fields, "unique": index.unique and index.spares is not None}
+                present = session.collection(holder).describe()["indexes"]
+                design.alter_collection(session, holder, {"indexes": [*present, wanted]}, confirmed=False)
+            except (Invalid, Conflict) as error:
+                problem = error.message.rstrip(".")
+        if problem:
+            yield Note("index", table.theirs.name, "left_out", f"{problem}. It was: {sql[:2000]}")
+        elif index and index.unique and (index.spares is None or index.ignores_case):
+            change = (
+                "It is not unique, for want of its WHERE" if index.spares is None else "It tells case apart"
+            )
+            yield Note("index", table.theirs.name, "changed", f"{change}. It was: {sql}")

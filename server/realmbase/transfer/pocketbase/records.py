@@ -1,0 +1,248 @@
+"""Loading PocketBase's records and files into an app that nobody can see yet.
+
+Rows go straight to their tables, each value parsed by its field. The write pipeline would give them new
+times, could not close a ring of relations, and would refuse what PocketBase kept from before a constraint.
+"""
+
+import hashlib
+import os
+import secrets
+import sqlite3
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from realmbase import clock, wire
+from realmbase.access import lists
+from realmbase.credentials import passwords
+from realmbase.errors import Invalid, RealmbaseError, shown
+from realmbase.files import mime, names
+from realmbase.records.session import Session
+from realmbase.schema import builtin
+from realmbase.schema.collection import Collection
+from realmbase.schema.names import RECORD_ID
+from realmbase.storage.tables import quoted
+from realmbase.transfer.draft import Tally
+from realmbase.transfer.pocketbase.layout import OWNER, Column, Layout, Table
+from realmbase.transfer.pocketbase.report import Carried, Note, Subject
+from realmbase.transfer.pocketbase.source import Source
+
+_ROWS_BETWEEN_REPORTS = 200
+_NO_ADDRESS = "no-address.invalid"
+
+
+def our_id(theirs: Any) -> str:
+    text = str(theirs)
+    is_usable = RECORD_ID.fullmatch(text) and text not in (lists.ANY, lists.SELF)
+    return text if is_usable else "pb-" + hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+@dataclass
+class Loader:
+    """For one table."""
+
+    session: Session
+    source: Source
+    table: Table
+    files: Path
+    carried: Carried
+    tally: Tally
+    #: For each (kind, name, what happened): how many records, and the first of them.
+    _counts: Counter[tuple[Subject, str, str]] = field(default_factory=Counter)
+    _examples: dict[tuple[Subject, str, str], str] = field(default_factory=dict)
+
+    def run(self, total: int) -> list[Note]:
+        table, columns = self.table, list(self.table.columns.values())
+        collection, is_auth = self.session.collection(table.name), table.theirs.type == "auth"
+        # Of two accounts whose addresses differ only in case, the one that has proved it keeps it.
+        order = "verified DESC, rowid" if is_auth else "rowid"
+        listed = ", ".join(map(quoted, table.columns))
+        select = f"SELECT {listed} FROM {quoted(table.theirs.name)} ORDER BY {order}"
+        start, place = datetime.now(UTC) - timedelta(milliseconds=total), list(table.columns).index("id")
+        for number, values in enumerate(self.source.rows(select), 1):
+            their_id = str(values[place])
+            own, hidden = dict[str, Any](), dict[str, Any]()
+            for column, value in zip(columns, values, strict=True):
+                (hidden if column.apart else own)[column.ours.name] = self._value(column, value, their_id)
+            # Records with no time of their own keep their order.
+            created = own.get("created_at") or clock.stamp(start + timedelta(milliseconds=number))
+            system = {"id": own["id"], "created_at": created, "updated_at": own.get("updated_at") or created}
+            if is_auth:
+                self._settle_account(collection, own)
+            if table.annex:
+                own[table.annex_link] = hidden[OWNER] = own["id"]
+                self._insert(self.session.collection(table.annex), hidden | system)
+            self._insert(collection, own | system)
+            self.carried.records = number
+            if number % _ROWS_BETWEEN_REPORTS == 0:
+                self.tally.add(_ROWS_BETWEEN_REPORTS)
+        self.tally.add(self.carried.records % _ROWS_BETWEEN_REPORTS)
+        return [
+            Note(
+                kind,
+                name,
+                "left_out" if kind == "files" else "changed",
+                f"{what} ({_some(count, self._examples[kind, name, what])}).",
+            )
+            for (kind, name, what), count in self._counts.items()
+        ]
+
+    def _say(self, kind: Subject, column: str, what: str, record_id: str) -> None:
+        key = (kind, f"{self.table.theirs.name}.{column}", what)
+        self._counts[key] += 1
+        self._examples.setdefault(key, record_id)
+
+    def _insert(self, collection: Collection, row: dict[str, Any]) -> None:
+        row = {"created_by": None, **collection.defaults, **row}
+        sql = (
+            f"INSERT INTO {collection.table} ({collection.column_list}) VALUES ({', '.join('?' * len(row))})"
+        )
+        try:
+            self.session.conn.execute(sql, [row[name] for name in collection.columns])
+        except sqlite3.IntegrityError:
+            raise Invalid(
+                f"{self.table.theirs.name} has the id {shown(row['id'])} twice. Repair data.db."
+            ) from None
+
+    def _value(self, column: Column, value: Any, record_id: str) -> Any:
+        ours, name = column.ours, column.theirs.name
+        value = value.decode(errors="replace") if isinstance(value, bytes) else value
+        if name == "id":
+            if (new_id := our_id(value)) != value:
+                self._say(
+                    "records", name, "Ids that are not valid here are replaced, in relations too", record_id
+                )
+            return new_id
+        if ours.secret:
+            return self._password(column, value, record_id)
+        if isinstance(value, str) and "\0" in value:
+            self._say("records", name, "NUL characters are replaced by U+FFFD", record_id)
+            value = value.replace("\0", "\ufffd")
+        try:
+            stored = ours.parse(self._on_the_wire(column, value, record_id))
+        except ValueError:
+            if not ours.system or ours.kind != "email":
+                self._say("records", name, f"Values that are no {ours.kind} here are unset", record_id)
+            return ours.parse(None)
+        try:
+            if stored or column.theirs.required:
+                ours.check(stored)
+        except ValueError:
+            if not ours.system:
+                self._say("records", name, "Values are kept that break its constraints", record_id)
+        return stored
+
+    def _on_the_wire(self, column: Column, value: Any, record_id: str) -> Any:
+        ours = column.ours
+        if ours.family == "json":
+            return _json(value)
+        if ours.kind == "bool":
+            return value in (1, "1", "true", "TRUE")
+        if ours.kind == "text":
+            return None if value is None or (value == "" and column.blank_is_null) else str(value)
+        if not (ours.is_list or ours.kind in ("relation", "file")):
+            return value
+        listed = _json(value) if ours.is_list else value
+        items = dict.fromkeys(
+            str(item) for item in (listed if isinstance(listed, list) else [listed]) if item
+        )
+        if ours.kind == "file":
+            kept = [file_id for name in items if (file_id := self._file(column, record_id, name))]
+        else:
+            kept = list(map(our_id, items) if ours.kind == "relation" else items)
+        return kept if ours.is_list else next(iter(kept), None)
+
+    def _password(self, column: Column, value: Any, record_id: str) -> str | None:
+        if not value or (column.ours.system and not self.table.theirs.options.password_auth.enabled):
+            return None
+        if isinstance(value, str) and passwords.is_imported(value):
+            return value
+        what = f"Passwords must be set anew unless bcrypt with a cost up to {passwords.MAX_BCRYPT_COST}"
+        self._say("accounts", column.theirs.name, what, record_id)
+        return None
+
+    def _settle_account(self, collection: Collection, row: dict[str, Any]) -> None:
+        conn, account_id = self.session.conn, row["id"]
+        for other in (*self.session.catalog.schema.accounts, builtin.ROLES):
+            if other is not collection and conn.value(
+                f"SELECT 1 FROM {other.table} WHERE id = ?", (account_id,)
+            ):
+                raise Invalid(
+                    f"{other.id} and {collection.id} share the id {account_id}, which accounts cannot here."
+                )
+        if not row["email"] or conn.value(
+            f"SELECT 1 FROM {collection.table} WHERE email = ?", (row["email"],)
+        ):
+            what = f"Accounts with no address, or another's but for its case, have one at {_NO_ADDRESS}"
+            self._say("accounts", "email", what, account_id)
+            row |= {"email": f"{clock.new_id()}@{_NO_ADDRESS}", "verified": 0}
+        row["created_by"] = account_id  # as for whoever signs up: an unproved address can still be claimed
+        now = clock.now()
+        held = {"id": clock.new_id(), "created_at": now, "updated_at": now}
+        self._insert(builtin.USER_ROLES, held | {"user": account_id, "role": builtin.USER_ROLE})
+
+    def _file(self, column: Column, record_id: str, name: str) -> str | None:
+        pieces: Iterator[bytes] | None = self.source.file(self.table.theirs.id, record_id, name)
+        if pieces is None:
+            what = "Files are missing from storage/, as they are when PocketBase keeps them in S3"
+            self._say("files", column.theirs.name, what, record_id)
+            return None
+        file_id, head, filename = clock.new_id(), b"", names.from_part(name.encode())
+        with (self.files / file_id).open("xb") as file:
+            for piece in pieces:
+                self.source.conn.check_deadline()
+                head = head or piece[: mime.HEAD_BYTES]
+                file.write(piece)
+            file.flush()
+            os.fsync(file.fileno())
+            row = (file_id, filename, mime.detect(head, "", filename), file.tell(), clock.now())
+        self.session.conn.execute(
+            "INSERT INTO _files VALUES (?, ?, ?, ?, ?, NULL, ?)", (*row, secrets.token_urlsafe(24))
+        )
+        self.carried.files += 1
+        self.tally.add(0)
+        return file_id
+
+
+def _json(value: Any) -> Any:
+    """PocketBase reads text that is no JSON as a string."""
+    try:
+        return (
+            wire.parse_json(value, 256)
+            if isinstance(value, str) and value
+            else None
+            if value == ""
+            else value
+        )
+    except RealmbaseError:
+        return value
+
+
+def _some(count: int, example: str) -> str:
+    return f"record {shown(example)}" if count == 1 else f"{count} times, first in record {shown(example)}"
+
+
+def drop_dangling(session: Session, layout: Layout) -> Iterator[Note]:
+    """PocketBase has no foreign keys, so a relation may name a record that is gone."""
+    for table in layout.values():
+        for column in table.columns.values():
+            if column.ours.kind != "relation":
+                continue
+            name, ids = (
+                quoted(column.ours.name),
+                f"(SELECT id FROM {quoted(getattr(column.ours, 'target', ''))})",
+            )
+            items = f"FROM json_each(t.{name}) WHERE value"
+            change = (
+                f"(SELECT json_group_array(value) {items} IN {ids})"
+                f" WHERE EXISTS (SELECT 1 {items} NOT IN {ids})"
+                if column.ours.is_list
+                else f"NULL WHERE {name} NOTNULL AND {name} NOT IN {ids}"
+            )
+            holder = quoted(table.annex if column.apart and table.annex else table.name)
+            if count := session.conn.execute(f"UPDATE {holder} AS t SET {name} = {change}").rowcount:
+                message = f"Links to records that do not exist are removed, from {count} of its records."
+                yield Note("records", f"{table.theirs.name}.{column.theirs.name}", "changed", message)
