@@ -117,6 +117,7 @@ def test_renames_keep_data_and_holders_under_rules_views_and_via_fields(twin, ma
     editor = twin.ids("daas_roles", filter='name = "Editor"')[0]
     twin.create("daas_user_roles", {"user": user.id, "role": editor})
     wanted = edited(edited(manifest, "title", "heading"), "z_headings", "z_titles")
+    wanted = edited(wanted, "{{role:Editor}}", "{{role:Author}}")
     field(wanted, "posts.heading")["renamed_from"] = "title"
     field(wanted, "posts.team").update(name="club", renamed_from="team")
     field(wanted, "teams.posts").update(via="club", name="stories", renamed_from="posts")

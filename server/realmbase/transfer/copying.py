@@ -27,7 +27,7 @@ from realmbase.tenancy import entries
 from realmbase.tenancy.app import AS_SYSTEM, App
 from realmbase.tenancy.entries import Entry
 from realmbase.tenancy.server import Server
-from realmbase.transfer.draft import Progress, Tally, draft, unwatched
+from realmbase.transfer.draft import Progress, Tally, draft, unwatched, while_wanted
 from realmbase.transfer.manifest.document import is_private
 
 #: Each table with the condition on its rows.
@@ -68,13 +68,14 @@ async def copy_app(
             total = sum(source.value(f"SELECT count(*) {_rows(*table)}") for table in wanted.items())
             if body.with_data:  # first, since the snapshot does not keep their bytes from being erased
                 _copy_files(original, source, folder / "files")
-            _copy_database(source, copy, wanted, Tally(folder, total, progress))
+            _copy_database(source, copy, wanted, Tally(folder, total, report))
             details = {"from": body.source, "with_data": body.with_data}
             audit.record(copy, original.realm.settings, actor, "app.copy", entry.id, details)
 
     for attempts_left in reversed(range(_ATTEMPTS)):
         try:
-            await original.realm.add(actor, entry, build)
+            with while_wanted(progress) as report:
+                await original.realm.add(actor, entry, build)
             break
         except _FileGone:
             if not attempts_left:

@@ -21,6 +21,22 @@ def unwatched(done: int, total: int | None) -> None:
 
 
 @contextmanager
+def while_wanted(progress: Progress) -> Iterator[Progress]:
+    """Work on a thread cannot be cancelled. Once the block is left, as at Ctrl-C, its next report ends it."""
+    is_wanted = True
+
+    def report(done: int, total: int | None) -> None:
+        if not is_wanted:
+            raise InterruptedError
+        progress(done, total)
+
+    try:
+        yield report
+    finally:
+        is_wanted = False
+
+
+@contextmanager
 def draft(folder: Path, entry: Entry) -> Iterator[Connection]:
     """An empty app in a staged folder, in a transaction. Foreign keys are for the caller to keep."""
     (folder / "files").mkdir()

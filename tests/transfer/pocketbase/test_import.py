@@ -198,6 +198,11 @@ def test_a_database_that_cannot_be_imported_leaves_no_app(server, realm, backup,
     )
 
 
+def test_a_schema_that_would_fill_the_servers_memory_is_refused(realm, backup, tmp_path):
+    script = f"CREATE VIEW wide AS SELECT 1 IN ({'1,' * 600_000}1)"
+    assert "far more" in upload(realm, tampered(backup, tmp_path, script), 413)["message"]
+
+
 def test_a_bad_archive_is_refused_with_its_cause(realm, backup, pb_data):
     whole = (pb_data / "backups" / "backup.zip").read_bytes()
     for body in (b"", b"not a zip", whole[:-30], whole[:200] + bytes(200) + whole[400:]):

@@ -32,7 +32,9 @@ def carry(session: Session, layout: Layout, notes: list[Note], check_time: Calla
             try:
                 filter_ = rules.translate(rule, Scope(layout, table), action)
                 filter_ = both(filter_, "@request.auth" not in rule or gate)
-                if (withheld := _grant(session, table, action, filter_)) and guests.may_pass(rule):
+                if (withheld := _grant(session, table, action, filter_)) and guests.may_pass(
+                    table.theirs, action
+                ):
                     message = f"Guests are left out, since nothing can withhold {withheld} from them."
                     notes.append(Note("rule", name, "narrowed", message))
             except (Untranslatable, RealmbaseError) as error:
@@ -145,7 +147,7 @@ def settings(layout: Layout, notes: list[Note]) -> dict[str, Any]:
     accounts, chosen = _accounts(layout), dict[str, Any]()
     if not (accounts and all(map(_is_open, accounts))):
         chosen["auth.registration"] = False
-        if any(guests.may_pass(table.theirs.rules["create"]) for table in accounts):
+        if any(guests.may_pass(table.theirs, "create") for table in accounts):
             message = (
                 "Sign-up is closed (auth.registration). It is one switch for all auth collections, and takes "
                 "any address, while PocketBase did not let everyone into each."
@@ -177,4 +179,4 @@ def settings(layout: Layout, notes: list[Note]) -> dict[str, Any]:
 def _is_open(table: Table) -> bool:
     email, theirs = table.columns["email"].theirs, table.theirs
     is_restricted = email.only_domains or email.except_domains or not theirs.options.password_auth.enabled
-    return guests.always_signs_up(theirs.rules["create"]) and not is_restricted
+    return guests.always_signs_up(theirs) and not is_restricted

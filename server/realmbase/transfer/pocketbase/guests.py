@@ -1,37 +1,43 @@
 """What can be told of a PocketBase rule for a guest from its text alone."""
 
+from realmbase.access.grants import Action
 from realmbase.errors import RealmbaseError
 from realmbase.query.parse import SAVED
 from realmbase.query.text import parse_text
 from realmbase.query.tree import And, Compare, Literal, Node, Or, Path
+from realmbase.transfer.pocketbase.definitions import TheirCollection
 
 #: A guest who signs up sends these.
 _CREDENTIALS = ("email", "password", "passwordConfirm")
 
 
-def may_pass(rule: str | None) -> bool:
-    return _verdict_on(rule, signing_up=False) is not False
+def may_pass(collection: TheirCollection, action: Action) -> bool:
+    return _verdict_on(collection, action, signing_up=False) is not False
 
 
-def always_signs_up(rule: str | None) -> bool:
-    """Whether a create rule lets in any guest who sends only an address and a password."""
-    return _verdict_on(rule, signing_up=True) is True
+def always_signs_up(collection: TheirCollection) -> bool:
+    """Whether the create rule lets in any guest who sends only an address and a password."""
+    return _verdict_on(collection, "create", signing_up=True) is True
 
 
-def _verdict_on(rule: str | None, *, signing_up: bool) -> bool | None:
-    if not rule:
-        return rule is not None
+def _verdict_on(collection: TheirCollection, action: Action, *, signing_up: bool) -> bool | None:
+    rule = collection.rules[action]
+    if not rule or len(rule) > SAVED["limits.filter_bytes"]:
+        return rule == ""
+    required = {field.name for field in collection.fields if field.required}
     try:
-        too_long = len(rule) > SAVED["limits.filter_bytes"]
-        return False if too_long else _verdict(parse_text(rule, SAVED["limits.filter_depth"]), signing_up)
+        return _verdict(parse_text(rule, SAVED["limits.filter_depth"]), required, signing_up)
     except RealmbaseError:
         return False  # it will be locked
 
 
-def _verdict(node: Node, signing_up: bool) -> bool | None:
+def _verdict(node: Node, required: set[str], signing_up: bool) -> bool | None:
     """None where it depends on the data or the request."""
     if isinstance(node, And | Or):
-        verdicts, decisive = {_verdict(item, signing_up) for item in node.items}, isinstance(node, Or)
+        verdicts, decisive = (
+            {_verdict(item, required, signing_up) for item in node.items},
+            isinstance(node, Or),
+        )
         return decisive if decisive in verdicts else None if None in verdicts else not decisive
     if not isinstance(node, Compare) or node.op != "=":
         return None
@@ -43,6 +49,6 @@ def _verdict(node: Node, signing_up: bool) -> bool | None:
             if path.modifier in ("isset", "changed", "length"):
                 return (other.value == 0) != node.negated
             return (other.value in ("", None)) != node.negated
-        if path.root == "auth" and isinstance(other, Path) and str(other) == "id":
+        if path.root == "auth" and isinstance(other, Path) and str(other) in required:
             return node.negated
     return None

@@ -17,7 +17,7 @@ from realmbase.storage import tables
 from realmbase.storage.tables import quoted
 from realmbase.tenancy import entries
 from realmbase.tenancy.registry import Registry
-from realmbase.transfer.draft import Progress, Tally, draft, unwatched
+from realmbase.transfer.draft import Progress, Tally, draft, unwatched, while_wanted
 from realmbase.transfer.manifest import apply
 from realmbase.transfer.manifest.document import CollectionPart, Manifest
 from realmbase.transfer.manifest.report import Notes
@@ -58,7 +58,8 @@ async def import_app(
             audit.record(conn, realm.settings, actor, "app.import_pocketbase", entry.id, counts)
         shutil.rmtree(work)
 
-    await realm.add(actor, entry, build)
+    with while_wanted(progress) as progress:
+        await realm.add(actor, entry, build)
     return report
 
 

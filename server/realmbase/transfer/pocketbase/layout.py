@@ -135,7 +135,7 @@ def _place_columns(source: Source, table: Table, targets: dict[str, str], notes:
         raise Invalid(
             f"{shown(collection.name)} lacks {shown(min(missing))}, so it is not as PocketBase wrote it."
         )
-    in_annex = collection.type == "auth" or any(guests.may_pass(collection.rules[a]) for a in ("list", "get"))
+    in_annex = collection.type == "auth" or any(guests.may_pass(collection, a) for a in ("list", "get"))
     spared = indexes.spared_when_blank(collection)
     for theirs in collection.fields:
 

@@ -58,11 +58,12 @@ class Loader:
         table, columns = self.table, list(self.table.columns.values())
         collection, is_auth = self.session.collection(table.name), table.theirs.type == "auth"
         # Of two accounts whose addresses differ only in case, the one that has proved it keeps it.
-        order = "verified DESC, rowid" if is_auth else "rowid"
+        turns = ("verified IS 1", "verified IS NOT 1") if is_auth else ("1",)
         listed = ", ".join(map(quoted, table.columns))
-        select = f"SELECT {listed} FROM {quoted(table.theirs.name)} ORDER BY {order}"
+        select = f"SELECT {listed} FROM {quoted(table.theirs.name)}"
+        found = (row for turn in turns for row in self.source.rows(f"{select} WHERE {turn} ORDER BY rowid"))
         start, place = datetime.now(UTC) - timedelta(milliseconds=total), list(table.columns).index("id")
-        for number, values in enumerate(self.source.rows(select), 1):
+        for number, values in enumerate(found, 1):
             their_id = str(values[place])
             own, hidden = dict[str, Any](), dict[str, Any]()
             for column, value in zip(columns, values, strict=True):

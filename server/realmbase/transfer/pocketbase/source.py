@@ -6,6 +6,8 @@ SQL that the database holds is ever run.
 
 import io
 import sqlite3
+import subprocess
+import sys
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -17,12 +19,21 @@ from typing import IO, Any
 from realmbase.errors import Invalid, TooLarge, shown
 from realmbase.storage.connection import Connection
 from realmbase.storage.failures import primary_code
+from realmbase.storage.tables import quoted
 
 _DATABASE = "data.db"
 _PIECE_BYTES = 1024 * 1024
 _MAX_VALUE_BYTES = 128 * 1024 * 1024
 #: `zipfile` reads the list of entries whole, and keeps several times as much.
 _MAX_DIRECTORY_BYTES = 24 * 1024 * 1024
+#: Any other failure is met again, and explained, when the database is opened here.
+_LOAD_SCHEMA = """
+import contextlib, resource, sqlite3, sys
+resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
+conn = sqlite3.connect(sys.argv[1])
+with contextlib.suppress(sqlite3.Error, UnicodeError):
+    conn.executescript("PRAGMA hard_heap_limit=33554432; SELECT 1 FROM sqlite_master LIMIT 1")
+"""
 _BROKEN_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError, OverflowError)
 
 #: A file's bytes by its path below `storage/`, or None if it is not there.
@@ -45,12 +56,11 @@ class Source:
 
     def columns(self, table: str) -> set[str]:
         """In lower case. Refuses a view, a virtual table or a generated column that poses as data."""
-        kind = self.value("SELECT type FROM pragma_table_list(?) WHERE NOT wr", (table,))
-        found = (
-            dict(self.rows("SELECT name, hidden FROM pragma_table_xinfo(?)", (table,)))
-            if kind == "table"
-            else {}
-        )
+        # Not PRAGMA table_list, which compiles every view.
+        is_plain = "min(type = 'table' AND sql LIKE 'CREATE TABLE %')"
+        plain = f"SELECT {is_plain} FROM sqlite_master WHERE name = ? COLLATE NOCASE"
+        columns = self.rows(f"PRAGMA table_xinfo({quoted(table)})") if self.value(plain, (table,)) else ()
+        found = {name: is_generated for _, name, *_, is_generated in columns}
         if not found or any(found.values()):
             raise Invalid(
                 f"{_DATABASE} has no plain table {shown(table)}, so it is not as PocketBase wrote it."
@@ -69,7 +79,7 @@ class Source:
 def _as_bad_database() -> Iterator[None]:
     try:
         yield
-    except sqlite3.Error as error:
+    except (sqlite3.Error, UnicodeError) as error:
         if primary_code(error) == sqlite3.SQLITE_INTERRUPT:
             raise TimeoutError from None
         raise Invalid(
@@ -100,6 +110,15 @@ def _database(path: Path) -> Iterator[Connection]:
                 "PRAGMA query_only=ON; BEGIN"
             )
         yield conn
+
+
+def _require_modest_schema(path: Path) -> None:
+    """SQLite parses a whole schema at first use, in memory that all apps share. So a child tries first."""
+    done = subprocess.run([sys.executable, "-I", "-S", "-c", _LOAD_SCHEMA, path], capture_output=True)
+    if done.returncode:
+        raise TooLarge(
+            f"{_DATABASE} defines far more than PocketBase would. Make a new backup in PocketBase."
+        )
 
 
 def _pieces(file: IO[bytes]) -> Iterator[bytes]:
@@ -193,5 +212,6 @@ def backup(file: IO[bytes], work: Path, most_bytes: int | None) -> Iterator[Sour
             if entry := entries.get(root + name):
                 with (work / name).open("xb") as copy:
                     copy.writelines(read(entry))
+        _require_modest_schema(work / _DATABASE)
         with _database(work / _DATABASE) as conn:
             yield Source(conn, open_file)
