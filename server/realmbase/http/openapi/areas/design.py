@@ -21,6 +21,7 @@ from realmbase.describe.shapes import (
 )
 from realmbase.hooks import journal, paths
 from realmbase.http.openapi.common import (
+    BYTES,
     CONFIRM,
     ERROR,
     MAYBE_INSTANT,
@@ -33,6 +34,7 @@ from realmbase.http.openapi.operation import JSON, Media, Named, Op, area, query
 from realmbase.records import access_design, explain
 from realmbase.schema.collection import Kind
 from realmbase.transfer.manifest import document, report
+from realmbase.transfer.pocketbase.report import Report as ImportReport
 
 _COLLECTION = "APP/collections/:collection"
 _SCHEMA = Named(
@@ -149,6 +151,12 @@ OPERATIONS = {
                 having({"error": ERROR}, total_items=COUNT, items=list_of(_REPORT), totals=map_of(COUNT)),
                 _MANIFEST,
                 (*_PLANNING, query("apps", TEXTS, "Only these apps.")),
+            ),
+            "POST REALM/apps/:id/import-pocketbase": Op(
+                Named("PocketBaseReport", shape_of(ImportReport)),
+                Media({"application/zip": BYTES}),
+                (query("name", TEXT, "The new app's name, if not its id."),),
+                status=201,
             ),
         },
     ),
