@@ -35,6 +35,9 @@ def explained(error: Exception) -> Exception:
         return QueryTimeout("The query ran past limits.query_ms. Narrow it, or add an index.")
     if code == sqlite3.SQLITE_FULL or system_code in (errno.ENOSPC, errno.EDQUOT):
         return StorageFull("There is no room left to store this. Delete data, or ask for more space.")
+    if getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_IOERR_SHMSIZE:
+        # Even a read needs the WAL's index, which could not be made. Nothing is damaged.
+        return StorageFull("The server's disk is too full to use this database. Its operator must free some.")
     if code == sqlite3.SQLITE_TOOBIG:
         return Invalid("A value grew too large for the database. Use a smaller one.")
     if code == sqlite3.SQLITE_ERROR and any(phrase in str(error) for phrase in _TOO_COMPLEX):

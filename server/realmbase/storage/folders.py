@@ -45,6 +45,12 @@ def _is_held(folder: Path) -> bool:
     return False
 
 
+def _is_unused(folder: Path) -> bool:
+    if folder.name.startswith("held-"):
+        return not _is_held(folder)
+    return folder.name.startswith("old-") or time.time() - folder.stat().st_mtime > _ABANDONED_SECONDS
+
+
 class Scratch:
     """Where folders are built before they are put in place, and go before they are erased."""
 
@@ -82,14 +88,22 @@ class Scratch:
         with suppress(FileNotFoundError), closing(FolderLock(folder)) as lock, lock:
             folder.rename(self._root / f"old-{secrets.token_hex(8)}")
 
+    def note(self, realm_id: str, entry_id: str) -> Path:
+        """An empty file to make before a folder and its row can disagree, and to remove once they agree."""
+        self._root.mkdir(exist_ok=True)
+        return self._root / f"unsettled.{realm_id}.{entry_id}.{secrets.token_hex(8)}"
+
+    def notes(self) -> list[tuple[Path, str, str]]:
+        """Each with its realm, which is empty if it is about a realm, and the id that it is about."""
+        return [
+            (note, note.name.split(".")[1], note.name.split(".")[2])
+            for note in self._root.glob("unsettled.*.*.*")
+        ]
+
     def sweep(self) -> None:
         """Erase what was discarded, and what a crash left half built."""
-        for folder in self._root.glob("*"):
-            with suppress(FileNotFoundError):
-                if folder.name.startswith("held-"):
-                    unused = not _is_held(folder)
-                else:
-                    age = time.time() - folder.stat().st_mtime
-                    unused = folder.name.startswith("old-") or age > _ABANDONED_SECONDS
-                if unused:
-                    shutil.rmtree(folder, ignore_errors=True)
+        with suppress(OSError):  # with no descriptor to spare, this must not fail the work that it follows
+            for folder in self._root.glob("*"):
+                with suppress(FileNotFoundError):
+                    if _is_unused(folder):
+                        shutil.rmtree(folder, ignore_errors=True)

@@ -5,6 +5,7 @@ import shutil
 import time
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,7 +15,7 @@ from realmbase import settings as settings_
 from realmbase.access.caller import Caller
 from realmbase.cache import Cache
 from realmbase.credentials import codes, logins, totp
-from realmbase.errors import AppNotFound, Conflict, NotFound, RealmNotFound, StorageFull, shown
+from realmbase.errors import AppNotFound, Busy, Conflict, NotFound, RealmNotFound, StorageFull, shown
 from realmbase.query.statement import RequestFacts
 from realmbase.records import outbox
 from realmbase.settings import Level, Settings
@@ -126,6 +127,10 @@ class Registry:
     def folder_of(self, entry_id: str) -> Path:
         return self.database.folder / ("realms" if self.is_server else "apps") / entry_id
 
+    def note(self, entry_id: str) -> Path:
+        """Make it only under this database's lock, which `swaps.clear_up` waits for."""
+        return self.shared.scratch.note(self.entry.id if self.entry else "", entry_id)
+
     async def load(self) -> "Registry":
         self.own_settings = await self.read(tables.load_settings)
         self.settings = settings_.inherit(self.inherited, self.own_settings, self.level)
@@ -170,7 +175,7 @@ class Registry:
     async def add(self, actor: str, entry: Entry, build: Callable[[Path], None]) -> None:
         """`build` fills a folder, which takes its place in the same commit that lists it.
 
-        A crash before the commit leaves a folder that no row names; the next of that id replaces it.
+        A crash before the commit leaves a folder that no row names, and a note for `swaps.clear_up`.
         """
 
         def require_free(conn: Connection) -> None:
@@ -185,11 +190,12 @@ class Registry:
             require_free(conn)
             entries.store(conn, entry)
             self.audit(conn, actor, f"{self.holds}.create", entry.id, name=entry.name)
+            note.touch()
             self.shared.scratch.publish(staged, self.folder_of(entry.id))
 
         await self.read(require_free)
         try:
-            staged = self.shared.scratch.stage()
+            note, staged = self.note(entry.id), self.shared.scratch.stage()
         except OSError as error:
             raise self.database.explain(error) from None
         try:
@@ -199,6 +205,7 @@ class Registry:
         except Exception as error:
             await asyncio.to_thread(shutil.rmtree, staged, ignore_errors=True)
             raise self.database.explain(error) from None
+        note.unlink(missing_ok=True)
         if self.entry:
             await self.shared.usage.placed(self.entry.id, entry.id, size)
 
@@ -223,6 +230,7 @@ class Registry:
 
         def unlist(conn: Connection) -> Entry:
             entry = self.get(conn, entry_id)
+            note.touch()
             entries.remove(conn, entry_id)
             admins.forget_app(conn, entry_id)
             self.audit(conn, actor, f"{self.holds}.delete", entry_id)
@@ -233,8 +241,11 @@ class Registry:
                 self.shared.scratch.discard(self.folder_of(entry_id))
                 self.shared.scratch.discard(aside_of(self.folder_of(entry_id)))
 
+        note = self.note(entry_id)
         entry = await self.write(unlist)
-        await self.write(discard)
+        with suppress(Busy, StorageFull):  # it is deleted all the same, and the note sees to the folder
+            await self.write(discard)
+            note.unlink(missing_ok=True)
         await self.shared.usage.forget(self, entry)
         await self.database.pool.close_idle(0, only=entry.instance)
         await asyncio.to_thread(self.shared.scratch.sweep)

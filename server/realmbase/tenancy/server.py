@@ -10,7 +10,7 @@ from typing import Any
 
 from realmbase.cache import Cache
 from realmbase.credentials import logins
-from realmbase.errors import NotFound, RealmNotFound
+from realmbase.errors import NotFound, RealmbaseError, RealmNotFound, Unavailable
 from realmbase.records import catalog
 from realmbase.storage import checkpoints
 from realmbase.storage.connection import Connection
@@ -42,7 +42,7 @@ DEFAULT_URL = "http://127.0.0.1:8090"
 _SYSTEM = "system"
 _USAGE = "usage"
 _IDLE_SECONDS = 120
-_TIDY_EVERY_SECONDS = 30
+_TIDY_EVERY_SECONDS = 5
 _CACHED_ENTRIES = 4096
 
 
@@ -208,11 +208,24 @@ class Server:
     async def _tidy(self) -> None:
         while True:
             try:
-                await asyncio.to_thread(self.scratch.sweep)
                 await self.pool.close_idle(_IDLE_SECONDS)
-            except Exception:
-                log.exception("Tidying the data folder failed")
+                await asyncio.to_thread(self.scratch.sweep)
+                if notes := await asyncio.to_thread(self.scratch.notes):
+                    for note in notes:
+                        await self._clear_up(*note)
+                    await asyncio.to_thread(self.scratch.sweep)
+            except Exception as error:
+                trace = not isinstance(error, RealmbaseError | OSError)
+                log.warning("Tidying the data folder failed: %s", error, exc_info=trace)
             await asyncio.sleep(_TIDY_EVERY_SECONDS)
+
+    async def _clear_up(self, note: Path, realm_id: str, entry_id: str) -> None:
+        # A damaged realm keeps its note, and must not hold up the others.
+        with suppress(Unavailable):
+            with suppress(NotFound):
+                registry = await (self.realm(realm_id) if realm_id else self.top())
+                await asyncio.to_thread(swaps.clear_up, registry, entry_id)
+            await asyncio.to_thread(note.unlink, missing_ok=True)
 
     async def close(self) -> None:
         if self._tidying:

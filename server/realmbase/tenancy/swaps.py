@@ -37,6 +37,18 @@ def settle(registry: Registry, entry_id: str) -> Entry:
         return registry.get(conn, entry_id)
 
 
+def clear_up(registry: Registry, entry_id: str) -> None:
+    """After a create, delete or swap that was cut short: a folder that no row names must not stay."""
+    with _alone(registry) as conn:
+        _clear_up(registry, conn, entry_id)
+
+
+def _clear_up(registry: Registry, conn: Connection, entry_id: str) -> None:
+    _settle(registry, conn, entry_id)
+    if entries.find(conn, entry_id) is None:
+        registry.shared.scratch.discard(registry.folder_of(entry_id))
+
+
 def _settle(registry: Registry, conn: Connection, entry_id: str) -> None:
     folder, entry = registry.folder_of(entry_id), entries.find(conn, entry_id)
     if entry:
@@ -50,10 +62,13 @@ def swap(registry: Registry, relist: Callable[[Connection], Mapping[str, Path | 
         for aside in registry.folder_of("any").parent.glob(aside_of(Path("*")).name):
             _settle(registry, conn, aside.stem)
         old = {entry.id: entry for entry in entries.every(conn)}
-        staged: Mapping[str, Path | None] = {}
+        notes: dict[str, Path] = {}
         try:
             conn.execute("BEGIN IMMEDIATE")
             staged = relist(conn)
+            for entry_id in staged:
+                notes[entry_id] = registry.note(entry_id)
+                notes[entry_id].touch()
             for entry_id in staged.keys() & old.keys():
                 aside_of(registry.folder_of(entry_id)).mkdir()
             # From here on, workers look these ids up again, and wait in `settle`.
@@ -68,8 +83,10 @@ def swap(registry: Registry, relist: Callable[[Connection], Mapping[str, Path | 
             if conn.in_transaction:
                 conn.execute("ROLLBACK")
             registry.shared.signals.send(registry.slot)
-            for entry_id in staged:
-                _settle(registry, conn, entry_id)
+            for entry_id, note in notes.items():
+                with suppress(OSError):  # the commit has decided, and the note sees to the folders
+                    _clear_up(registry, conn, entry_id)
+                    note.unlink(missing_ok=True)
 
 
 def _set_aside(folder: Path, entry: Entry) -> None:

@@ -150,7 +150,7 @@ class Usage:
 
     async def placed(self, realm_id: str, app_id: str, size: int) -> None:
         """For an app that is new or replaced. Its folder's size stands until it is written to."""
-        with suppress(NotFound):
+        with suppress(RealmbaseError):
             app = await self._find(realm_id, app_id)
             self.written[app] = _size(app, size)
 
