@@ -33,18 +33,25 @@ import { RANK } from "./core/session.js";
 const SERVER = [
   { path: "realms", title: "Realms", icon: "globe", load: () => import("./views/places.js") },
   { path: "reference", title: "API reference", icon: "code", load: () => import("./views/reference.js") },
+  { path: "backups", title: "Backups", icon: "history", load: () => import("./views/backups.js") },
 ];
 
 /** @type {Section[]} */
 const REALM = [
   { path: "apps", title: "Apps", icon: "box", least: RANK.staff, load: () => import("./views/places.js") },
   { path: "reference", title: "API reference", icon: "code", least: RANK.staff, load: () => import("./views/reference.js") },
+  { path: "manifest", title: "Manifest", icon: "braces", group: "Transfer", load: () => import("./views/manifest.js") },
+  { path: "backups", title: "Backups", icon: "history", group: "Transfer", load: () => import("./views/backups.js") },
+  { path: "pocketbase", title: "From PocketBase", icon: "upload", group: "Transfer", load: () => import("./views/pocketbase.js") },
 ];
 
 /** @type {Section[]} */
 const APP = [
   { path: "collections", title: "Collections", icon: "table", least: RANK.user, unlisted: true, load: () => import("./views/collection.js") },
   { path: "reference", title: "API reference", icon: "code", least: RANK.user, load: () => import("./views/reference.js") },
+  { path: "mcp", title: "MCP", icon: "link", load: () => import("./views/mcp.js") },
+  { path: "manifest", title: "Manifest", icon: "braces", group: "Transfer", load: () => import("./views/manifest.js") },
+  { path: "backups", title: "Backups", icon: "history", group: "Transfer", least: RANK.staff, load: () => import("./views/backups.js") },
 ];
 
 /** @param {import("./core/router.js").Place} place @param {number} rank */

@@ -2,6 +2,7 @@
 
 import { h } from "../core/dom.js";
 import { go } from "../core/router.js";
+import { may } from "../core/schemas.js";
 import { RANK } from "../core/session.js";
 import { linkButton } from "../ui/button.js";
 import { page, tabs } from "../ui/page.js";
@@ -12,13 +13,15 @@ import { badge, empty } from "../ui/states.js";
  * @typedef {import("../sections.js").Context & {collection: import("../core/schemas.js").Collection, actions: HTMLElement}} TabContext
  */
 /** @typedef {(context: TabContext) => Node | Promise<Node>} TabView */
-/** @typedef {{path: string, title: string, load: () => Promise<{default: TabView}>, least?: number, width?: "narrow" | "flush"}} Tab */
+/** @typedef {{path: string, title: string, load: () => Promise<{default: TabView}>, least?: number, width?: "narrow" | "flush", needs?: import("../core/schemas.js").Action[]}} Tab */
 
-/** A tab is for admins unless `least` says otherwise. @type {Tab[]} */
+/** A tab is for admins unless `least` says otherwise. With `needs`, one of those actions must be possible. @type {Tab[]} */
 const TABS = [
   { path: "records", title: "Records", width: "flush", least: RANK.user, load: () => import("./collection/records.js") },
   { path: "schema", title: "Schema", width: "narrow", load: () => import("./collection/schema.js") },
   { path: "api", title: "API", width: "narrow", load: () => import("./collection/examples.js") },
+  { path: "import", title: "Import", width: "narrow", least: RANK.user, needs: ["create", "update"], load: () => import("./collection/import.js") },
+  { path: "export", title: "Export", width: "narrow", least: RANK.user, needs: ["read"], load: () => import("./collection/export.js") },
 ];
 
 /** @type {import("../sections.js").View} */
@@ -26,7 +29,13 @@ export default async function collectionPage(context) {
   const { collections, session, href } = context;
   const [name, path, ...rest] = context.rest;
   if (name === "+" && session.rank > RANK.user) {
-    return page({ title: "New collection", width: "narrow" }, (await import("../schema/editor.js")).schemaEditor(context));
+    const fromFile = path === "import";
+    const ways = tabs([
+      { title: "Define fields", href: href("collections", "+"), current: !fromFile },
+      { title: "From a file", href: href("collections", "+", "import"), current: fromFile },
+    ]);
+    const build = fromFile ? (await import("../transfer/importer.js")).importer : (await import("../schema/editor.js")).schemaEditor;
+    return page({ title: "New collection", width: "narrow", tabs: ways }, build(context));
   }
   if (!name && session.rank > RANK.user && collections.length === 1) {
     const action = linkButton("Create a collection", href("collections", "+"), { kind: "primary" });
@@ -38,7 +47,8 @@ export default async function collectionPage(context) {
     return h("div");
   }
   const collection = collections.find(({ id }) => id === name);
-  const offered = TABS.filter(({ least = RANK.appAdmin }) => session.rank >= least);
+  const offered = TABS.filter(({ least = RANK.appAdmin, needs }) =>
+    session.rank >= least && (!needs || needs.some((action) => collection && may(collection, action))));
   const tab = path ? offered.find((each) => each.path === path) : offered[0];
   if (!collection || !tab) {
     return page({ title: name ? "Not found" : "Collections" }, name

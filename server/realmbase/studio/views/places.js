@@ -73,6 +73,7 @@ export default function places({ realm, api, session, query }) {
       title: "", look: "fit",
       cell: (entry) => menu(iconButton("more", `Actions for ${entry.id}`), [
         { label: "Rename", icon: "edit", run: () => rename(entry) },
+        owns && !!realm && { label: "Copy", icon: "copy", run: async () => (await import("../transfer/copy.js")).copyApp(session, realm, entry.id) },
         owns && { label: "Delete", icon: "trash", danger: true, run: () => remove(entry) },
       ]),
     },

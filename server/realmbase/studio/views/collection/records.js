@@ -4,7 +4,7 @@ import { ApiError } from "../../client.js";
 import { fill, h } from "../../core/dom.js";
 import { number } from "../../core/format.js";
 import { same } from "../../core/json.js";
-import { setQuery } from "../../core/router.js";
+import { go, setQuery } from "../../core/router.js";
 import { loadCollections, may } from "../../core/schemas.js";
 import { columnChooser } from "../../records/columns.js";
 import { deleteRecords, editRecord, loadRecord } from "../../records/editor.js";
@@ -190,8 +190,10 @@ export default async function grid(context) {
     if (!same(now, collections) && !document.querySelector("dialog[open]")) context.reload();
   }
 
+  const exportButton = may(collection, "read") &&
+    iconButton("download", "Export these records", () => go(`${href("collections", collection.id, "export")}?${context.query}`));
   const el = h("div.grid",
-    h("div.grid-tools", search, filter.el, h("div.row", columns.el, iconButton("refresh", "Refresh", () => load()))),
+    h("div.grid-tools", search, filter.el, h("div.row", columns.el, exportButton, iconButton("refresh", "Refresh", () => load()))),
     body,
     h("div.grid-foot", bulk, foot),
   );

@@ -1,0 +1,99 @@
+// Which field each of a file's columns goes into and, for a new collection, of which kind.
+
+import { fill, h } from "../core/dom.js";
+import { count } from "../core/format.js";
+import { KINDS } from "../core/kinds.js";
+import { button } from "../ui/button.js";
+import { select, textInput } from "../ui/inputs.js";
+import { section } from "../ui/page.js";
+import { table } from "../ui/table.js";
+
+/** @typedef {{column: string, field: string | null, kind?: string}} Column */
+
+/** A name is all that an import can say of a kind, and these need more. */
+const NEED_OPTIONS = ["select", "relation", "file"];
+const NEW_KINDS = Object.fromEntries(Object.entries(KINDS).filter(([kind]) => !NEED_OPTIONS.includes(kind)).map(([kind, { label }]) => [kind, label]));
+const OWN = ["id", "created_at", "updated_at", "created_by"];
+
+/** @param {string[] | null} fields Those that can be written, or null for a new collection. @param {() => unknown} onChange */
+export function columnMapping(fields, onChange) {
+  /** By column. Only what was chosen here is sent. @type {Map<string, string | null>} */
+  const targets = new Map();
+  /** @type {Map<string, string>} */
+  const kinds = new Map();
+  /** @type {Map<string, ReturnType<typeof controlsFor>>} */
+  let rows = new Map();
+  const el = h("div", { hidden: true });
+
+  /** @param {string} column */
+  function controlsFor(column) {
+    const named = { "aria-label": `Field for ${column}` };
+    const target = fields
+      ? select("", { "": "Leave out", ...Object.fromEntries(fields.map((name) => [name, name])) }, named)
+      : textInput("", { ...named, placeholder: "Left out", class: "mono", autocapitalize: "none" });
+    const kind = select("", NEW_KINDS, { "aria-label": `Kind of ${column}` });
+    const pin = () => (targets.set(column, target.get().trim() || null), onChange());
+    target.el.addEventListener("change", pin);
+    // A kind goes by its field's name, which must then stay what it is.
+    kind.el.addEventListener("change", () => (kinds.set(column, kind.get()), pin()));
+    return { column, target, kind };
+  }
+
+  /** The controls stay while the columns do, so a check that ends takes nobody's focus or typing. @param {Column[]} columns */
+  function show(columns) {
+    if (columns.length !== rows.size || columns.some(({ column }) => !rows.has(column))) {
+      rows = new Map(columns.map(({ column }) => [column, controlsFor(column)]));
+      const lead = fields ? null : "Rename a field or change its kind. Clear a name to leave the column out.";
+      fill(el, section({ title: "Columns", lead }, h("div.transfer-mapping", table({
+        label: "Columns",
+        rows: [...rows.values()],
+        columns: [
+          { title: "In the file", cell: ({ column }) => column },
+          { title: "Field", cell: ({ target }) => target.el },
+          ...(fields ? [] : [{ title: "Kind", cell: (/** @type {ReturnType<typeof controlsFor>} */ { kind }) => kind.el }]),
+        ],
+      }))));
+    }
+    for (const { column, field, kind } of columns) {
+      const row = /** @type {ReturnType<typeof controlsFor>} */ (rows.get(column));
+      if (row.target.el !== document.activeElement) row.target.el.value = field ?? "";
+      row.kind.el.value = kind ?? "";
+      row.kind.el.hidden = !field || OWN.includes(field);
+    }
+    el.hidden = !columns.length;
+  }
+
+  /** @param {string[]} columns */
+  function leaveOut(columns) {
+    for (const column of columns) targets.set(column, null);
+    return onChange();
+  }
+
+  /** For columns that match no field. @param {string[]} unknown */
+  function question(unknown) {
+    const title = `${count(unknown.length, "column matches", "columns match")} no field`;
+    const options = { "": "Leave out", ...Object.fromEntries((fields ?? []).map((name) => [name, name])) };
+    const picks = unknown.map((column) => ({ column, ...select("", options, { "aria-label": `Send ${column} to` }) }));
+    function onclick() {
+      for (const { column, get } of picks) targets.set(column, get() || null);
+      onChange();
+    }
+    return h("div.card.stack", { role: "group", "aria-label": title },
+      h("div", h("h2", title), h("p.muted", "Choose a field for each, or leave its values out.")),
+      h("div.transfer-mapping", table({
+        label: "Columns with no field", rows: picks,
+        columns: [{ title: "In the file", cell: ({ column }) => column }, { title: "Field", cell: ({ el }) => el }],
+      })),
+      h("div.buttons", button("Continue", { kind: "primary", onclick })),
+    );
+  }
+
+  function get() {
+    const chosen = [...kinds].map(([column, kind]) => [targets.get(column), kind]);
+    const made = chosen.filter(([name]) => name && !OWN.includes(name));
+    return { columns: JSON.stringify(Object.fromEntries(targets)), kinds: JSON.stringify(Object.fromEntries(made)) };
+  }
+
+  const clear = () => (targets.clear(), kinds.clear(), show([]));
+  return { el, show, question, leaveOut, get, clear, isChanged: () => targets.size > 0 };
+}
