@@ -1,6 +1,7 @@
 """Getting in, finding one's way, and realms and apps."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 import pyotp
 
@@ -60,7 +61,8 @@ def test_from_first_run_to_an_app_and_back(page, tmp_path):
         studio.press("Delete app")
         studio.sees("No apps yet")
 
-        with Smtp() as smtp:
+        # Playwright's event loop has this thread, so the mail server starts on another.
+        with ThreadPoolExecutor(1) as elsewhere, elsewhere.submit(Smtp).result() as smtp:
             login = {"email": "first@example.com", "password": PASSWORD}
             admin = server.guest.using(server.guest.post("/api/auth/admin/login", login, 200)["access_token"])
             admin.patch("/api/settings", smtp.settings() | {"outbound.allow": ["127.0.0.1"]})
