@@ -60,6 +60,7 @@ def run(options: Options, sockets: list[socket.socket]) -> bool:
 def _serve(options: Options, listener: socket.socket) -> bool:
     import uvicorn
 
+    from realmbase.cli.protocol import Protocol
     from realmbase.http.app import create_app
 
     app = create_app(
@@ -73,7 +74,7 @@ def _serve(options: Options, listener: socket.socket) -> bool:
         uvicorn.Config(
             app,
             loop="uvloop",
-            http="httptools",
+            http=Protocol,
             ws_per_message_deflate=False,  # it would compress each event once for each subscriber
             ws_max_size=64 * 1024,
             lifespan="on",
