@@ -5,6 +5,7 @@ A plan is the same work, rolled back. So it meets every refusal that applying wo
 
 import logging
 import math
+from collections import deque
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -30,6 +31,7 @@ from realmbase.transfer.manifest.report import Notes, Report
 log = logging.getLogger(__name__)
 
 _LOSSES_NAMED = 20
+_KEPT_OPEN = 8
 
 
 @dataclass(frozen=True)
@@ -143,12 +145,18 @@ async def to_apps(
 ) -> AsyncIterator[Report]:
     """A report for each app as it is done, whether or not it took the manifest."""
     instance = (await server.realm(realm_id)).database.key
+    opened = deque[str]()
     for app_id in app_ids:
+        # Or a large realm would fill the pool. Not at once: the chores that a write starts would reopen it.
+        if len(opened) > _KEPT_OPEN:
+            await server.pool.close_idle(0, only=opened.popleft())
         try:
             app = await server.app(realm_id, app_id)
             if app.realm.database.key != instance:
                 raise app.database.missing()
-            outcome = await _in_passing(server, app, visitor, order)
+            if not server.pool.derived(app.database.key):
+                opened.append(app.database.key)
+            outcome = await to_app(app, visitor, order)
         except RealmbaseError as error:
             problem = {"code": error.code, "message": error.message, "fields": error.fields, **error.extra}
             destroys = msgspec.convert(problem.pop("destroys", []), list[report.Loss])
@@ -158,13 +166,3 @@ async def to_apps(
             problem = {"code": "internal", "message": "It failed unexpectedly. The server's log says why."}
             outcome = Report(app_id, "failed", error=problem)
         yield outcome
-
-
-async def _in_passing(server: Server, app: App, visitor: Visitor, order: Order) -> Report:
-    """Closes an app that it opened, so that a large realm does not push the busy apps out of the pool."""
-    was_open = bool(server.pool.derived(app.database.key))
-    try:
-        return await to_app(app, visitor, order)
-    finally:
-        if not was_open:
-            await server.pool.close_idle(0, only=app.database.key)
