@@ -164,6 +164,10 @@ class Busy(TryLater):
     code = "busy"
 
 
+class Elsewhere(Busy, RealmNotFound):
+    """A realm that another node has. To a caller that passes; to this node's own work the realm is gone."""
+
+
 class Unavailable(RealmbaseError):
     """A database that this server cannot use: damaged, or written by a newer version."""
 

@@ -2,7 +2,7 @@
 
 import typer
 
-from realmbase.cli import admin, apps, backups, describe, manifest, pocketbase, serve, tabular
+from realmbase.cli import admin, apps, backups, cluster, describe, manifest, pocketbase, serve, tabular
 
 app = typer.Typer(
     help="One server that hosts many small backends.",
@@ -19,6 +19,8 @@ app.command()(backups.check)
 app.command()(describe.openapi)
 app.command()(describe.types)
 app.command("import-pocketbase")(pocketbase.import_pocketbase)
+app.command()(cluster.routes)
+app.add_typer(cluster.app, name="realm")
 app.add_typer(admin.app, name="admin")
 app.add_typer(apps.app, name="app")
 app.add_typer(manifest.app, name="manifest")

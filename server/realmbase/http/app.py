@@ -13,10 +13,18 @@ from starlette.responses import Response
 from starlette.types import Message, Receive, Scope, Send
 
 from realmbase import logs
-from realmbase.errors import AppNotFound, Busy, MethodNotAllowed, RealmbaseError, RealmNotFound
+from realmbase.errors import (
+    AppNotFound,
+    Busy,
+    Elsewhere,
+    MethodNotAllowed,
+    NotFound,
+    RealmbaseError,
+    RealmNotFound,
+)
 from realmbase.hooks import Hooks
 from realmbase.hooks.python import imported
-from realmbase.http import cors, tracing
+from realmbase.http import cors, streams, tracing
 from realmbase.http.call import Call
 from realmbase.http.replies import Reply, refusal
 from realmbase.http.routes import ROUTES
@@ -183,11 +191,15 @@ class Realmbase:
             await call.locate()
             await call.admit()
             result = await call.route.handler(call)
-        except (AppNotFound, RealmNotFound):
-            place = getattr(call, "app", None) or getattr(call, "registry", None)
-            if place and await call.services.server.restored(place):
-                raise Busy("This was restored from a backup during your request. Try again.") from None
-            raise
+        except NotFound as error:
+            told = await _as_told(call, error)
+            if (
+                isinstance(told, Elsewhere)
+                and method == "GET"
+                and headers.get(b"accept") == b"text/event-stream"
+            ):
+                return streams.come_back(told)
+            raise told from None
         return result if type(result) is Reply or isinstance(result, Response) else Reply(result)
 
     async def _preflight(self, call: Call, method: str) -> Reply:
@@ -209,6 +221,20 @@ class Realmbase:
         await receive()
         await self.close()
         return await send({"type": "lifespan.shutdown.complete"})
+
+
+async def _as_told(call: Call, error: NotFound) -> RealmbaseError:
+    """What a restore or a move took away during a request has not gone for good."""
+    server, registry = call.services.server, getattr(call, "registry", None)
+    if "realm" in call.params and not (registry and server.is_current(registry)):
+        try:
+            await server.require_not_moved(call.params["realm"])
+        except Elsewhere as moved:
+            return moved
+    place = getattr(call, "app", None) or registry
+    if isinstance(error, AppNotFound | RealmNotFound) and place and await server.restored(place):
+        return Busy("This was restored from a backup during your request. Try again.")
+    return error
 
 
 def _segments(scope: Scope) -> list[str]:

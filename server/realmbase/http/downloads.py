@@ -4,6 +4,7 @@ import asyncio
 import io
 import re
 from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack
 from typing import BinaryIO
 from urllib.parse import quote
 
@@ -101,3 +102,22 @@ async def _pieces(source: BinaryIO, span: range) -> AsyncIterator[bytes]:
     source.seek(span.start)
     for start in span[::_PIECE_BYTES]:
         yield await asyncio.to_thread(source.read, min(_PIECE_BYTES, span.stop - start))
+
+
+class HeldStream(StreamingResponse):
+    """Gives up `held` when it ends, however it ends."""
+
+    def __init__(
+        self, first: bytes, rest: AsyncIterator[bytes], headers: dict[str, str], held: AsyncExitStack
+    ) -> None:
+        async def pieces() -> AsyncIterator[bytes]:
+            yield first
+            async for piece in rest:
+                yield piece
+
+        super().__init__(pieces(), headers=headers)
+        self._held = held
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async with self._held:
+            await super().__call__(scope, receive, send)

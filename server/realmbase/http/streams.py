@@ -5,9 +5,11 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
 from sse_starlette import EventSourceResponse
+from starlette.responses import Response
 from starlette.types import Message, Receive, Scope, Send
 
-from realmbase.errors import Invalid
+from realmbase.errors import Invalid, RealmbaseError
+from realmbase.realtime import events
 from realmbase.realtime.subscriber import Subscriber
 
 #: How long a reader has to take the last events of a stream that has ended.
@@ -62,6 +64,12 @@ class EventStream(EventSourceResponse):
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async with _serving(self._subscriber, send):
             await super().__call__(scope, receive, send)
+
+
+def come_back(error: RealmbaseError) -> Response:
+    """A browser's `EventSource` gives up for good at any status but 200, and tries again if a stream ends."""
+    body = _RETRY + events.failure(error).sse()
+    return Response(body, media_type="text/event-stream", headers={"cache-control": "no-store"})
 
 
 class EventSocket:

@@ -5,7 +5,7 @@ import logging
 import os
 import shutil
 import sqlite3
-from collections.abc import AsyncGenerator, Iterator
+from collections.abc import AsyncGenerator, Container, Iterator
 from contextlib import ExitStack, aclosing, closing, contextmanager, suppress
 from pathlib import Path
 
@@ -107,7 +107,7 @@ def unlist(path: Path, entry_ids: list[str]) -> None:
 async def _copy_present(server: Server, scope: Scope, folder: Path) -> list[str]:
     for _ in range(_TRIES):
         try:
-            return await blocking(_copy, scope, await scope.database(server), folder)
+            return await blocking(copy_of, scope, await scope.database(server), folder)
         except FileNotFoundError:  # it was deleted or restored just now, which the next look shows
             await blocking(shutil.rmtree, folder, True)
         except (RealmbaseError, sqlite3.Error) as failure:
@@ -141,8 +141,8 @@ def frozen(scope: Scope, database: Database) -> Iterator[Connection]:
         lock.require_in_place()
 
 
-def _copy(scope: Scope, database: Database, folder: Path) -> list[str]:
-    """Gives the ids of the realms or apps that the copy lists."""
+def copy_of(scope: Scope, database: Database, folder: Path, but_files: Container[str] = ()) -> list[str]:
+    """A database and its files as of one moment. Gives the ids of the realms or apps that it lists."""
     folder.mkdir()
     with ExitStack() as sweeping_paused:
         # Before the transaction: a file's row goes before its bytes, so each row that it sees has them.
@@ -151,7 +151,8 @@ def _copy(scope: Scope, database: Database, folder: Path) -> list[str]:
             if files is not None:
                 (folder / "files").mkdir()
                 for (file_id,) in conn.execute("SELECT id FROM _files"):
-                    _keep(scope, files, file_id, folder / "files" / file_id)
+                    if file_id not in but_files:
+                        _keep(scope, files, file_id, folder / "files" / file_id)
             sweeping_paused.close()
             with closing(connect(folder / database.file_format.filename, create=True)) as copy:
                 copy.executescript("PRAGMA journal_mode=OFF; PRAGMA synchronous=OFF")

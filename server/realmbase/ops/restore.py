@@ -25,7 +25,7 @@ from realmbase.settings import Settings
 from realmbase.storage.connection import Connection, connect
 from realmbase.storage.folders import sync_folder
 from realmbase.storage.tables import quoted, store_settings
-from realmbase.tenancy import admins, entries, swaps
+from realmbase.tenancy import admins, entries, moves, swaps
 from realmbase.tenancy.agenda import Agenda
 from realmbase.tenancy.registry import SYSTEM_FORMAT, Registry
 from realmbase.tenancy.server import Server
@@ -260,6 +260,8 @@ def _relist_one(
     conn: Connection, registry: Registry, order: Order, folder: Path, instance: str
 ) -> dict[str, Path | None]:
     entry_id = order.scope.ids[-1]
+    if registry.is_server:
+        moves.require_settled(conn, entry_id)
     try:
         entry = registry.get(conn, entry_id)
     except NotFound:
@@ -274,10 +276,18 @@ def _relist_one(
 def _relist_all(conn: Connection, top: Registry, order: Order, folder: Path) -> dict[str, Path | None]:
     """`system.db` has no folder of its own to swap, so its rows are replaced in the swap's commit."""
     staged: dict[str, Path | None] = {entry.id: None for entry in entries.every(conn)}
+    for realm_id in moves.realms_in(conn, *moves.UNDER_WAY):
+        moves.require_none_under_way(conn, realm_id)
     with closing(connect(folder / SYSTEM_FORMAT.filename)) as source:
-        for table in map(quoted, set(_tables(source)) - {"__state"}):
+        # What this node knows of moves stands, so that no backup brings back a realm that another node has.
+        if not conn.value("SELECT 1 FROM __moves"):
+            for row in source.execute("SELECT * FROM __moves ORDER BY rowid"):
+                moves.store(conn, moves.Move(*row))
+        for table in map(quoted, set(_tables(source)) - {"__state", "__moves"}):
             rows = source.execute(f"SELECT * FROM {table}")
             conn.execute(f"DELETE FROM {table}")
             conn.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * len(rows.description))})", rows)
+    for realm_id in moves.realms_in(conn, *moves.ELSEWHERE):
+        entries.remove(conn, realm_id)
     top.audit(conn, order.actor, "server.restore", "server")
     return staged | {entry.id: folder / "realms" / entry.id for entry in entries.every(conn)}

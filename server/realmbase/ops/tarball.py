@@ -29,8 +29,8 @@ _NOT_TAR = "This is not a Realmbase backup. Send the .tar.gz file itself, not zi
 class Writer:
     """Gives the bytes of an archive, piece by piece."""
 
-    def __init__(self) -> None:
-        self._gzip = zlib.compressobj(1, wbits=31)
+    def __init__(self, *, compress: bool = True) -> None:
+        self._gzip = zlib.compressobj(int(compress), wbits=31)
 
     def add(self, members: Iterable[tuple[str, Path]]) -> Iterator[bytes]:
         """Blocks for each piece. Small files share one."""

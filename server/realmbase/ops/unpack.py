@@ -59,7 +59,7 @@ def unpack(source: BufferedReader, scope: Scope, folder: Path, most_bytes: int |
             depths.add(depth := _DEPTHS[name.partition("/")[0]])
             inside = scope.path.relative_to(Scope(*scope.ids[:depth]).path)
             if depth <= len(scope.ids) and Path(name).is_relative_to(inside):
-                _write(member, folder / Path(name).relative_to(inside))
+                write_member(member, folder / Path(name).relative_to(inside))
         elif not member.is_folder and not _LITTER.fullmatch(name):
             raise Invalid(f"The archive holds {shown(name)}, which no backup has. Use one as it was made.")
     if label is None:
@@ -91,7 +91,7 @@ def _label(member: Member) -> Label:
     return label
 
 
-def _write(member: Member, path: Path) -> None:
+def write_member(member: Member, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     require_room(path.parent, member.size)
     try:

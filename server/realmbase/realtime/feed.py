@@ -7,7 +7,7 @@ from dataclasses import replace
 from time import monotonic
 
 from realmbase.credentials import logins
-from realmbase.errors import Busy, Forbidden, NotFound, RealmbaseError, TryLater
+from realmbase.errors import Busy, Elsewhere, Forbidden, NotFound, RealmbaseError, TryLater
 from realmbase.realtime.delivery import Round, as_told, plan_round
 from realmbase.realtime.roster import Roster
 from realmbase.realtime.subscriber import Subscriber
@@ -103,13 +103,14 @@ class Feed:
         self._in_round = True
         try:
             await self._round_or_follow()
-        except TryLater:
-            self._woken.set()
-            await asyncio.sleep(0.2)
         except Exception as error:
-            told = as_told(error)
-            for subscriber in list(self.subscribers):
-                subscriber.end(told)
+            if isinstance(error, TryLater) and not isinstance(error, Elsewhere):
+                self._woken.set()
+                await asyncio.sleep(0.2)
+            else:
+                told = as_told(error)
+                for subscriber in list(self.subscribers):
+                    subscriber.end(told)
         finally:
             self._in_round = False
             self._settle()
@@ -120,6 +121,7 @@ class Feed:
         except NotFound:
             restored = await self._server.restored(self._app)
             if not isinstance(restored, App):
+                await self._server.require_not_moved(self._app.realm_id)
                 raise
             # Its log begins anew, so the next round tells every subscriber to reset.
             self._app, self._slot = restored, slot_of(restored.database.key)

@@ -29,6 +29,20 @@ def through(descriptor: int) -> Path:
     return Path(f"/proc/{os.getpid()}/fd/{descriptor}")
 
 
+def write_whole(path: Path, content: bytes) -> None:
+    """A crash leaves the old content or the new. When this returns, the new is on disk."""
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.rename(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    sync_folder(path.parent)
+
+
 def aside_of(folder: Path) -> Path:
     """Where a folder waits while another is put in its place. No id has a dot."""
     return folder.with_name(f"{folder.name}.replaced")

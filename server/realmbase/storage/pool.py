@@ -48,6 +48,8 @@ class Database:
     on_commit: Callable[[], None] | None = None
     #: False while Litestream makes them.
     may_checkpoint: Callable[[], bool] = lambda: True
+    #: See `Writer.admit`.
+    admit: Callable[[], None] | None = None
 
     async def read(self, job: Callable[[Connection], T]) -> T:
         """Run a job on the loop if it proves short, otherwise again on a thread."""
@@ -131,6 +133,7 @@ class Pool:
                 self._reserved -= 1
                 self._room.set()
             handle.writer.on_commit = database.on_commit
+            handle.writer.admit = database.admit
             # Held for a moment on behalf of those who wait for it, or it could be evicted before they wake.
             handle.users = 1
             asyncio.get_running_loop().call_later(0.001, self.release, handle)

@@ -54,6 +54,8 @@ class Writer:
         self._next_wal_check = 0.0
         #: Called on the loop after each commit, before any of its writers is answered.
         self.on_commit: Callable[[], None] | None = None
+        #: Called under the lock before each group, which it may refuse by raising.
+        self.admit: Callable[[], None] | None = None
 
     def write(self, job: Callable[[Connection], T], brief: bool) -> asyncio.Future[T]:
         """The future resolves once the job's changes are on disk."""
@@ -118,6 +120,8 @@ class Writer:
     def _run(self, jobs: list[Job], conn: Connection, *, on_loop: bool) -> list[Outcome]:
         """Under the lock, which is given up here if there is nothing to finish."""
         try:
+            if self.admit:  # first: a realm's gate opens again once its folder has gone
+                self.admit()
             self._lock.require_in_place()  # or a write to a folder that was replaced would be lost
             conn.move(on_loop=on_loop)
             return run_group(conn, jobs)

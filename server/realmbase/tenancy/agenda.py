@@ -22,6 +22,7 @@ from realmbase.lanes import tenant
 from realmbase.settings import Settings
 from realmbase.storage.connection import Connection
 from realmbase.storage.signals import slot_of
+from realmbase.tenancy.gates import Phase
 from realmbase.tenancy.places import Place
 from realmbase.tenancy.reminders import Reminder
 from realmbase.tenancy.server import Server
@@ -31,6 +32,7 @@ log = logging.getLogger(__name__)
 _HANDED_OVER = slot_of("reminders")
 _BUSY_SECONDS = 0.2
 _FAILED_SECONDS = 5
+_MOVING_SECONDS = 1
 #: The longest that a timer runs, since the clock may be set meanwhile.
 _MAX_WAIT_SECONDS = 3600
 _BETWEEN_VISITS_SECONDS = 0.01
@@ -50,6 +52,10 @@ class Chore:
     at_every_level: bool = False
     #: Nearly every app has this work, and it can wait: a starting worker spreads its visits over an hour.
     is_patient: bool = False
+
+
+def _byte_of(reminder: Reminder) -> int:
+    return int.from_bytes(hashlib.blake2b(repr(reminder).encode(), digest_size=7).digest())
 
 
 class Agenda:
@@ -88,6 +94,29 @@ class Agenda:
         """For a place that is about to arrive, in case a crash comes between that and `adopt`."""
         for reminder in self._reminders_of(realm_id, app_id):
             self._server.reminders.renew(reminder)
+
+    def announce(self) -> None:
+        """Have the workers look at all that was expected lately, in their own time."""
+        self._server.signals.send(_HANDED_OVER)
+
+    def is_busy(self, realm_id: str, app_id: str) -> bool:
+        """Whether any worker is doing a chore of this place."""
+        for reminder in self._reminders_of(realm_id, app_id):
+            # In this order: a process is never refused a lock that it holds, and would give it up here.
+            if reminder in self._running or not self._take(reminder):
+                return True
+            self._release(reminder)
+        return False
+
+    def _take(self, reminder: Reminder) -> bool:
+        try:
+            fcntl.lockf(self._locks, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, _byte_of(reminder))
+        except OSError:
+            return False
+        return True
+
+    def _release(self, reminder: Reminder) -> None:
+        fcntl.lockf(self._locks, fcntl.LOCK_UN, 1, _byte_of(reminder))
 
     def _reminders_of(self, realm_id: str, app_id: str) -> list[Reminder]:
         chores = [name for name, chore in self._chores.items() if app_id or chore.at_every_level]
@@ -131,15 +160,12 @@ class Agenda:
 
     async def _alone(self, reminder: Reminder) -> float:
         """Gives the seconds to wait before looking again."""
-        place = int.from_bytes(hashlib.blake2b(repr(reminder).encode(), digest_size=7).digest())
-        try:
-            fcntl.lockf(self._locks, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, place)
-        except OSError:
+        if not self._take(reminder):
             return _BUSY_SECONDS
         try:
             return await self._work(reminder, self._chores[reminder.chore])
         finally:
-            fcntl.lockf(self._locks, fcntl.LOCK_UN, 1, place)
+            self._release(reminder)
 
     async def _work(self, reminder: Reminder, chore: Chore) -> float:
         reminders = self._server.reminders
@@ -153,6 +179,8 @@ class Agenda:
             return due
 
         while not self._closing:
+            if reminder.realm and self._server.gate(reminder.realm).phase >= Phase.QUIET:
+                return _MOVING_SECONDS
             try:
                 place = await self._place_of(reminder)
             except NotFound:

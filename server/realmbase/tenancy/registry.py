@@ -26,7 +26,7 @@ from realmbase.storage.folders import Scratch, aside_of
 from realmbase.storage.formats import Format
 from realmbase.storage.pool import Database
 from realmbase.storage.signals import Signals
-from realmbase.tenancy import admins, entries
+from realmbase.tenancy import admins, entries, moves
 from realmbase.tenancy.admins import Admin
 from realmbase.tenancy.entries import Entry
 from realmbase.tenancy.hook_slot import HookSlot
@@ -46,7 +46,12 @@ def _version_1(conn: Connection) -> None:
     logins.create_tables(conn)
 
 
-SYSTEM_FORMAT = Format("system.db", (_version_1,))
+def _system_version_1(conn: Connection) -> None:
+    _version_1(conn)
+    tables.run_script(conn, moves.TABLE)
+
+
+SYSTEM_FORMAT = Format("system.db", (_system_version_1,))
 REALM_FORMAT = Format("realm.db", (_version_1,))
 
 
@@ -169,6 +174,8 @@ class Registry:
     def get(self, conn: Connection, entry_id: str) -> Entry:
         entry = entries.find(conn, entry_id)
         if entry is None:
+            if self.is_server:
+                moves.require_not_elsewhere(conn, entry_id)
             raise no_realm(entry_id) if self.is_server else no_app(entry_id)
         return entry
 
@@ -182,6 +189,8 @@ class Registry:
             if entries.find(conn, entry.id):
                 what = "A realm" if self.is_server else "An app"
                 raise Conflict(f"{what} with this id exists. Choose another.", {"id": "is already taken"})
+            if self.is_server:
+                moves.require_settled(conn, entry.id)
             if self.entry and 0 < self.settings[APPS] <= entries.count(conn):
                 problem = f"This realm has its {self.settings[APPS]} apps ({APPS})."
                 raise StorageFull(f"{problem} Delete one, or ask for a larger quota.")
@@ -230,6 +239,8 @@ class Registry:
 
         def unlist(conn: Connection) -> Entry:
             entry = self.get(conn, entry_id)
+            if self.is_server:
+                moves.require_settled(conn, entry_id)
             note.touch()
             entries.remove(conn, entry_id)
             admins.forget_app(conn, entry_id)

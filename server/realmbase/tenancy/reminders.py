@@ -43,6 +43,9 @@ class Reminders:
     def renew(self, reminder: Reminder) -> None:
         self._path(reminder).touch()
 
+    def sync(self) -> None:
+        sync_folder(self._folder)
+
     def all(self, renewed_since: float = 0) -> list[Reminder]:
         found = []
         for path in self._folder.iterdir():

@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable
 from contextlib import closing, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,9 +21,10 @@ from realmbase.storage.formats import Format
 from realmbase.storage.lock import FolderLock
 from realmbase.storage.pool import Database, Pool
 from realmbase.storage.signals import Signals, slot_of
-from realmbase.tenancy import entries, meters, swaps
+from realmbase.tenancy import entries, meters, moves, swaps
 from realmbase.tenancy.app import App
 from realmbase.tenancy.entries import Entry
+from realmbase.tenancy.gates import Gate
 from realmbase.tenancy.registry import (
     REALM_FORMAT,
     SYSTEM_FORMAT,
@@ -85,6 +87,7 @@ class Server:
         self._top: Registry | None = None
         self._realms = Cache[str, Registry](_CACHED_ENTRIES)
         self._apps = Cache[tuple[str, str], App](_CACHED_ENTRIES)
+        self._gates = Cache[str, Gate](_CACHED_ENTRIES)
         self._tidying: asyncio.Task[None] | None = None
 
     def _database(
@@ -100,6 +103,14 @@ class Server:
         self.signals.send(slot)
         for listener in self.on_commit:
             listener(key)
+
+    def gate(self, realm_id: str) -> Gate:
+        return self._gates.get(realm_id) or self._gates.keep(
+            realm_id, Gate(self.data, self.signals, realm_id)
+        )
+
+    def _gated(self, realm_id: str, database: Database) -> Database:
+        return replace(database, admit=partial(self.gate(realm_id).admit, database.key))
 
     def is_current(self, registry: Registry) -> bool:
         above = registry.above
@@ -124,7 +135,7 @@ class Server:
             top = await self.top()
             entry = await _entry(top, realm_id)
             folder, missing = top.folder_of(entry.id), partial(no_realm, entry.id)
-            database = self._database(entry.instance, folder, REALM_FORMAT, missing)
+            database = self._gated(realm_id, self._database(entry.instance, folder, REALM_FORMAT, missing))
             try:
                 realm = self._realms.keep(realm_id, await self._registry(database, entry, top))
             except RealmNotFound:
@@ -144,7 +155,9 @@ class Server:
                     raise
                 return await self.app(realm_id, app_id)
             folder, missing = realm.folder_of(entry.id), partial(no_app, entry.id)
-            database = self._database(entry.instance, folder, catalog.APP_FORMAT, missing)
+            database = self._gated(
+                realm_id, self._database(entry.instance, folder, catalog.APP_FORMAT, missing)
+            )
             app = self._apps.keep((realm_id, app_id), App(realm, entry, database))
         return app
 
@@ -167,6 +180,10 @@ class Server:
                 return new if new.entry.instance != old.entry.instance else None
         return None
 
+    async def require_not_moved(self, realm_id: str) -> None:
+        """For what was not found: a realm that left meanwhile took its apps and files along."""
+        await (await self.top()).read(lambda conn: moves.require_not_elsewhere(conn, realm_id))
+
     async def admin_for(self, token: str, realm: Registry | None) -> Outsider:
         """The admin behind a token, in a realm or at the top. Another realm's token is void in a realm."""
         if token.startswith("master."):
@@ -176,6 +193,8 @@ class Server:
             if realm is None or realm.issuer == f"realm.{realm_id}":
                 with suppress(NotFound):
                     return await (await self.realm(realm_id)).admin_for(token)
+                if realm:
+                    await self.require_not_moved(realm_id)
         raise logins.bad_token()
 
     async def create_realm(self, actor: str, raw: Any) -> Entry:

@@ -13,7 +13,7 @@ from realmbase.storage import direct
 from realmbase.storage.connection import Connection
 from realmbase.storage.folders import aside_of, sync_folder
 from realmbase.storage.lock import FolderLock
-from realmbase.tenancy import entries
+from realmbase.tenancy import entries, moves
 from realmbase.tenancy.entries import Entry
 from realmbase.tenancy.registry import Registry
 
@@ -45,7 +45,9 @@ def clear_up(registry: Registry, entry_id: str) -> None:
 
 def _clear_up(registry: Registry, conn: Connection, entry_id: str) -> None:
     _settle(registry, conn, entry_id)
-    if entries.find(conn, entry_id) is None:
+    # One that was handed over has no row either, and is kept until the other node has it.
+    is_moving = registry.is_server and entry_id in moves.realms_in(conn, *moves.UNDER_WAY)
+    if entries.find(conn, entry_id) is None and not is_moving:
         registry.shared.scratch.discard(registry.folder_of(entry_id))
 
 
@@ -59,6 +61,8 @@ def _settle(registry: Registry, conn: Connection, entry_id: str) -> None:
 def swap(registry: Registry, relist: Callable[[Connection], Mapping[str, Path | None]]) -> None:
     """`relist` changes the rows, and gives the folder for each id that it changed: None if it removed it."""
     with _alone(registry) as conn:
+        if registry.database.admit:
+            registry.database.admit()
         for aside in registry.folder_of("any").parent.glob(aside_of(Path("*")).name):
             _settle(registry, conn, aside.stem)
         old = {entry.id: entry for entry in entries.every(conn)}

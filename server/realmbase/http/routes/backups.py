@@ -1,15 +1,13 @@
 """Backups of the server, a realm and an app."""
 
-from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, aclosing
 from typing import Any
 
 from starlette.responses import Response, StreamingResponse
-from starlette.types import Receive, Send
-from starlette.types import Scope as AsgiScope
 
 from realmbase.errors import Forbidden, Unavailable, shown
 from realmbase.http.call import Call
+from realmbase.http.downloads import HeldStream
 from realmbase.http.routing import REALM, Routes, Who
 from realmbase.lanes import Lanes
 from realmbase.ops import backup, restore
@@ -53,24 +51,7 @@ async def download_backup(call: Call) -> Response:
         first = await anext(pieces)  # so that what fails at the start is still a proper refusal
         target = scope.ids[-1] if scope.ids else "server"
         await registry.write(lambda conn: registry.audit(conn, call.actor, f"{scope.level}.backup", target))
-        return _Archive(first, pieces, headers, held.pop_all())
-
-
-class _Archive(StreamingResponse):
-    def __init__(
-        self, first: bytes, rest: AsyncIterator[bytes], headers: dict[str, str], held: AsyncExitStack
-    ) -> None:
-        async def pieces() -> AsyncIterator[bytes]:
-            yield first
-            async for piece in rest:
-                yield piece
-
-        super().__init__(pieces(), headers=headers)
-        self._held = held
-
-    async def __call__(self, scope: AsgiScope, receive: Receive, send: Send) -> None:
-        async with self._held:
-            await super().__call__(scope, receive, send)
+        return HeldStream(first, pieces, headers, held.pop_all())
 
 
 async def _fixed_quotas(call: Call, scope: Scope) -> Settings | None:

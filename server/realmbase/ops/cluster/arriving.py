@@ -1,0 +1,155 @@
+"""The new node's steps of a move."""
+
+import asyncio
+import io
+from collections.abc import AsyncIterator, Mapping
+from typing import Any
+
+import msgspec
+
+from realmbase.errors import Conflict, Invalid
+from realmbase.ops.cluster.parcels import Holding, instance_after, seal_of
+from realmbase.ops.cluster.stage import Stage
+from realmbase.ops.cluster.steps import Step
+from realmbase.ops.work import PIECE_BYTES, blocking
+from realmbase.storage.connection import Connection
+from realmbase.storage.folders import sync_folder
+from realmbase.tenancy import entries, moves
+from realmbase.tenancy.entries import Entry
+from realmbase.tenancy.moves import Move
+from realmbase.tenancy.registry import REALM_FORMAT
+
+_SILENT_SENDER_SECONDS = 180
+
+
+def _stage(step: Step) -> Stage:
+    return Stage(step.gate.folder, step.realm_id)
+
+
+async def expect(step: Step, peer: str) -> None:
+    """Reserve the realm's id."""
+
+    def require_free(conn: Connection) -> None:
+        moves.require_none_under_way(conn, step.realm_id)
+        if entries.find(conn, step.realm_id):
+            raise Conflict(f"This node already has a realm {step.realm_id}. Choose another node.")
+
+    def begin(conn: Connection) -> None:
+        require_free(conn)
+        step.record(conn, Move(step.move_id, step.realm_id, "arriving", peer), "arriving")
+
+    if await step.top.read(lambda conn: moves.find(conn, step.realm_id, step.move_id)) is None:
+        await step.top.read(require_free)
+        await blocking(step.gate.clear, step.server.scratch)
+        await step.top.write(begin)
+    await step.move("arriving")
+
+
+async def compare(step: Step, stamps: Mapping[str, str]) -> dict[str, Any]:
+    """The parts to send. With none, the seal is what the old node asks for at the hand-over."""
+    await step.move("arriving")
+    stale = await blocking(_stage(step).stale, stamps)
+    return {"stale": stale, "seal": "" if stale else seal_of(stamps)}
+
+
+async def holdings(step: Step, names: list[str]) -> dict[str, Holding]:
+    await step.move("arriving")
+    stage = _stage(step)
+    return await blocking(lambda: {name: stage.holding(name) for name in names})
+
+
+class _Pulled(io.RawIOBase):
+    """A request's body for a thread to read. Not spooled: what has arrived must outlast an interruption."""
+
+    def __init__(self, pieces: AsyncIterator[bytes]) -> None:
+        self._pieces, self._loop, self._rest = pieces, asyncio.get_running_loop(), memoryview(b"")
+
+    async def _next(self) -> bytes:
+        try:
+            async with asyncio.timeout(_SILENT_SENDER_SECONDS):
+                async for piece in self._pieces:
+                    if piece:
+                        return piece
+        except TimeoutError:
+            raise Invalid("The parcel stopped coming. Run the move again.") from None
+        return b""
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if not self._rest:
+            self._rest = memoryview(asyncio.run_coroutine_threadsafe(self._next(), self._loop).result())
+        size = min(len(buffer), len(self._rest))
+        buffer[:size], self._rest = self._rest[:size], self._rest[size:]
+        return size
+
+
+async def take(step: Step, pieces: AsyncIterator[bytes]) -> None:
+    await step.move("arriving")
+    await blocking(_stage(step).take, io.BufferedReader(_Pulled(pieces), PIECE_BYTES))
+
+
+async def arrive(step: Step, seal: str, entry_text: str) -> None:
+    """Begin to serve the realm. Both arguments are from the old node's hand-over."""
+    move, stage, folder = (
+        await step.move("arriving", "arrived"),
+        _stage(step),
+        step.top.folder_of(step.realm_id),
+    )
+    if move.state == "arriving":
+        entry = _entry(step, entry_text)
+        # After a crash in the commit below, the copy is already in place.
+        is_there = any((place / REALM_FORMAT.filename).exists() for place in (stage.copy, folder))
+        if not is_there or seal != seal_of(await blocking(stage.stamps)):
+            raise Conflict(
+                f"The copy of {step.realm_id} is not what was handed over. Use --abort, and move again."
+            )
+
+        def publish(conn: Connection) -> None:
+            entries.store(conn, entry)
+            step.record(conn, move._replace(seal=seal), "arrived")
+            step.server.scratch.publish(stage.copy, folder)
+
+        await step.top.write(publish)
+    # Again if need be: a crash may have come between that commit and this.
+    step.server.signals.send(step.top.slot)
+    if await step.top.read(lambda conn: _is_ours(conn, step)):
+        await _adopt(step)
+
+
+def _is_ours(conn: Connection, step: Step) -> bool:
+    """Whether it has not gone on since, or been deleted."""
+    newest = moves.newest(conn, step.realm_id)
+    return bool(newest and newest.id == step.move_id and entries.find(conn, step.realm_id))
+
+
+async def _adopt(step: Step) -> None:
+    app_ids = await (await step.server.realm(step.realm_id)).read(entries.instances)
+
+    def expect_chores() -> None:
+        for app_id in ("", *app_ids):
+            step.agenda.expect(step.realm_id, app_id)
+        step.server.reminders.sync()
+        step.gate.clear(step.server.scratch)
+
+    await blocking(expect_chores)
+    step.agenda.announce()
+
+
+def _entry(step: Step, text: str) -> Entry:
+    try:
+        entry = msgspec.json.decode(text, type=Entry)
+    except msgspec.DecodeError:
+        raise Invalid.of({"entry": "must be what the hand-over gave"}) from None
+    return entry._replace(id=step.realm_id, instance=instance_after(step.move_id, entry.instance))
+
+
+async def cancel(step: Step) -> None:
+    """After this commit the realm can never arrive by this move, so the old node may take it back."""
+    move = await step.move("arriving", "cancelled")
+    if move.state == "arriving":
+        await step.discard_copy()
+        await blocking(sync_folder, step.top.folder_of(step.realm_id).parent)
+        await step.top.write(lambda conn: step.record(conn, move, "cancelled"))
+        await blocking(step.server.scratch.sweep)

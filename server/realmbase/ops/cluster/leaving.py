@@ -1,0 +1,161 @@
+"""The old node's steps of a move."""
+
+import asyncio
+import time
+from contextlib import closing, suppress
+from pathlib import Path
+
+from realmbase import wire
+from realmbase.errors import Conflict
+from realmbase.ops.cluster.parcels import seal_of
+from realmbase.ops.cluster.steps import Step
+from realmbase.ops.quotas import size_of
+from realmbase.ops.work import blocking
+from realmbase.storage.connection import Connection
+from realmbase.storage.lock import FolderLock
+from realmbase.tenancy import entries, moves
+from realmbase.tenancy.entries import Entry
+from realmbase.tenancy.gates import Phase
+from realmbase.tenancy.moves import Move
+
+#: Writes go on while chores finish, but not while a long write does.
+_CHORES_SECONDS = 60
+_WRITES_SECONDS = 5
+
+
+async def leave(step: Step, peer: str) -> dict[str, int]:
+    """Begin, or take the move up again with writes let through. Gives about how much there is to copy."""
+
+    def begin(conn: Connection) -> None:
+        step.top.get(conn, step.realm_id)
+        moves.require_settled(conn, step.realm_id)
+        step.record(conn, Move(step.move_id, step.realm_id, "leaving", peer), "leaving")
+
+    if await step.top.read(lambda conn: moves.find(conn, step.realm_id, step.move_id)) is None:
+        await step.top.write(begin)
+    await resume(step)
+    with suppress(FileNotFoundError):  # a file went while they were counted
+        return {"bytes": await blocking(size_of, step.top.folder_of(step.realm_id))}
+    return {"bytes": 0}
+
+
+async def resume(step: Step) -> None:
+    await step.move("leaving")
+    await blocking(step.gate.enter, Phase.COPYING)
+
+
+async def stamps(step: Step) -> dict[str, str]:
+    """By part."""
+    await step.move("leaving")
+    realm = await step.server.realm(step.realm_id)
+    keys, gate = {"": realm.database.key, **await realm.read(entries.instances)}, step.gate
+    return await blocking(lambda: {name: gate.stamp_of(key) for name, key in keys.items()})
+
+
+async def quiet(step: Step) -> None:
+    """Let running chores finish while they can write, or a mail could be sent and stay in the outbox."""
+    await step.move("leaving")
+    await blocking(step.gate.enter, Phase.QUIET)
+    realm, deadline = await step.server.realm(step.realm_id), time.monotonic() + _CHORES_SECONDS
+    for app_id in ("", *await realm.read(entries.instances)):
+        await asyncio.sleep(0)
+        while step.agenda.is_busy(step.realm_id, app_id):
+            if time.monotonic() > deadline:
+                place = f"{step.realm_id}/{app_id}".rstrip("/")
+                raise Conflict(f"A mail or hook of {place} is still running. Try again when it is done.")
+            await asyncio.sleep(0.01)
+
+
+async def pause(step: Step) -> None:
+    await step.move("leaving")
+    await blocking(step.gate.enter, Phase.PAUSED)
+    await _drain(step)
+
+
+async def _drain(step: Step) -> None:
+    """Wait for the writes that passed the gate before it closed."""
+    realm, deadline = await step.server.realm(step.realm_id), time.monotonic() + _WRITES_SECONDS
+
+    def wait_for(*folders: Path) -> None:
+        for folder in folders:
+            with suppress(FileNotFoundError), closing(FolderLock(folder)) as lock:
+                while not lock.acquire(wait=False):
+                    if time.monotonic() > deadline:
+                        raise Conflict(
+                            f"A long write to {folder.name}, such as an import, is still running. "
+                            "Try again when it is done."
+                        )
+                    time.sleep(0.002)
+                lock.release()
+
+    await blocking(wait_for, realm.database.folder)  # after which its list of apps is final
+    await blocking(wait_for, *map(realm.folder_of, await realm.read(entries.instances)))
+
+
+async def hand_over(step: Step, seal: str) -> Move:
+    """The commit that gives the realm up. `seal` is the new node's proof that it has all of it."""
+    move = await step.move("leaving", "handed_over")
+    if move.state == "handed_over":
+        # The worker that made the commit may have died before it told the others.
+        step.server.signals.send(step.top.slot)
+        return move
+    if await blocking(step.gate.stored_phase) is not Phase.PAUSED:
+        raise Conflict(f"{step.realm_id} is taking writes, so it cannot be handed over. Try again.")
+    await pause(step)  # the step that closed the gate may have been cut short
+    own = await stamps(step)
+    if not all(own.values()) or seal != seal_of(own):
+        raise Conflict(f"The new node's copy of {step.realm_id} is not up to date. Try again.")
+
+    def unlist(conn: Connection) -> Move:
+        entry = step.top.get(conn, step.realm_id)
+        entries.remove(conn, step.realm_id)
+        return step.record(conn, move._replace(seal=seal, entry=wire.to_text(entry)), "handed_over")
+
+    return await step.top.write(unlist)
+
+
+async def finish(step: Step) -> None:
+    """Erase the old copy. Only for a move that the new node has as arrived."""
+    move = await step.move("handed_over", "left")
+    if move.state == "handed_over":
+        await step.discard_copy()
+        await step.top.write(lambda conn: step.record(conn, move, "left"))
+        await step.server.shared.usage.forget(step.top, Entry(*wire.decode(move.entry)))
+        await step.server.pool.close_moved()
+        await blocking(step.server.scratch.sweep)
+
+
+async def abort(step: Step, *, cancelled: bool) -> None:
+    """`cancelled` says that the new node will never serve the realm by this move."""
+    move = await step.move("leaving", "handed_over", "aborted")
+
+    def relist(conn: Connection) -> None:
+        entries.store(conn, Entry(*wire.decode(move.entry)))
+        step.record(conn, move, "leaving")
+
+    if move.state == "handed_over":
+        if not cancelled:
+            raise Conflict(
+                f"{step.realm_id} is handed over, and {move.peer} may be serving it. Run this again when "
+                "that node answers, or add --force if it is stopped for good."
+            )
+        if not step.top.folder_of(step.realm_id).exists():
+            raise Conflict(
+                f"This node no longer has a copy of {step.realm_id}. Finish the move, or free the id with "
+                "`realmbase realm forget` and restore the realm."
+            )
+        await step.top.write(relist)
+    if move.state != "aborted":
+        await blocking(step.gate.clear, step.server.scratch)
+        await step.top.write(lambda conn: step.record(conn, move, "aborted"))
+
+
+async def forget(step: Step) -> None:
+    """Free the id of a realm that has left."""
+    move = await step.move("handed_over", "left")
+    if await step.top.read(lambda conn: moves.newest(conn, step.realm_id)) != move:
+        raise Conflict(f"{step.realm_id} has moved again since. Name its newest move.")
+    if move.state == "handed_over" and step.top.folder_of(step.realm_id).exists():
+        raise Conflict(f"This node may have the only copy of {step.realm_id}. Finish the move, or abort it.")
+    await step.discard_copy()
+    await step.top.write(lambda conn: step.record(conn, move, "forgotten"))

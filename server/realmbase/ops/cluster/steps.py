@@ -1,0 +1,66 @@
+"""What the steps of a move share, on either node. Each step may be asked for again, and does no harm then."""
+
+import fcntl
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from realmbase.errors import Busy, Conflict
+from realmbase.ops.work import blocking
+from realmbase.storage.connection import Connection
+from realmbase.tenancy import moves
+from realmbase.tenancy.agenda import Agenda
+from realmbase.tenancy.gates import Gate
+from realmbase.tenancy.moves import Move, State
+from realmbase.tenancy.registry import Registry
+from realmbase.tenancy.server import Server
+
+
+@dataclass(frozen=True)
+class Step:
+    server: Server
+    agenda: Agenda
+    top: Registry
+    #: For the audit log.
+    actor: str
+    realm_id: str
+    move_id: str
+
+    @property
+    def gate(self) -> Gate:
+        return self.server.gate(self.realm_id)
+
+    async def move(self, *states: State) -> Move:
+        """The move, which has to be in one of these states."""
+        move = await self.top.read(lambda conn: moves.find(conn, self.realm_id, self.move_id))
+        if move is None or move.state not in states:
+            found = move.state.replace("_", " ") if move else "unknown"
+            raise Conflict(
+                f"This move of {self.realm_id} is {found} here, which the step does not fit. "
+                "Run `realmbase realm move` again, and only once at a time."
+            )
+        return move
+
+    def record(self, conn: Connection, move: Move, state: State) -> Move:
+        self.top.audit(conn, self.actor, f"realm.move_{state}", move.realm, move=move.id, peer=move.peer)
+        return moves.store(conn, move._replace(state=state))
+
+    async def discard_copy(self) -> None:
+        """For a node that does not list the realm, and never will by this move."""
+        await blocking(self.server.scratch.discard, self.top.folder_of(self.realm_id))
+        await blocking(self.gate.clear, self.server.scratch)
+
+    @contextmanager
+    def alone(self) -> Iterator[None]:
+        """One step of a realm at a time, over all workers. The lock ends with its process."""
+        self.gate.folder.parent.mkdir(exist_ok=True)
+        descriptor = os.open(f"{self.gate.folder}.lock", os.O_RDWR | os.O_CREAT, 0o600)
+        try:
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise Busy(f"Another step of a move of {self.realm_id} is running. Try again.") from None
+            yield
+        finally:
+            os.close(descriptor)
