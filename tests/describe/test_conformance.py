@@ -39,7 +39,7 @@ LAST = re.compile(r"DELETE .*\{(realm|app)\}$|POST .*/logout")
 REPEATS = re.compile(r".*app\}/(roles|policies|permissions|access|user_roles)(/\{id\})?$")
 
 
-schemathesis.serializer.alias("application/gzip", "application/octet-stream")
+schemathesis.serializer.alias(["application/gzip", "application/zip"], "application/octet-stream")
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,8 @@ from jsonschema import Draft202012Validator
 from mcp import Client, MCPError
 from mcp.client.streamable_http import streamable_http_client
 
-from realmbase.schema.builtin import USER_POLICY
+from realmbase.schema.builtin import ADMINISTRATOR_ROLE, USER_POLICY
+from tests.support.access import static_token
 from tests.support.server import ROOT, RunningServer
 
 ACCEPT = {"Accept": "application/json, text/event-stream", "Content-Type": "application/json"}
@@ -217,6 +218,25 @@ def test_bad_input_is_named_and_the_apps_limits_hold(app):
     assert raw_call(app, "list_collections", "{}" + " " * 500).json()["code"] == "payload_too_large"
     assert "levels deep" in raw_call(app, "list_collections", "[" * 9 + "]" * 9).json()["message"]
     assert raw_call(app, "list_collections", "{}", Origin="https://example.com").status_code == 403
+
+
+def test_hooks_and_quotas_hold_for_an_account_with_a_static_token(app):
+    account = app.new_user()
+    app.create("daas_user_roles", {"user": account.id, "role": ADMINISTRATOR_ROLE})
+    assistant = static_token(app, account)
+    app.put(
+        "/hooks/no.js", {"source": 'onRecordBeforeCreate("logs", (record) => record.fields.text !== "no")'}
+    )
+
+    async def conversation(ask):
+        await ask("create_collection", schema={"id": "logs", "fields": [{"name": "text", "kind": "text"}]})
+        await ask("create_record", "vetoed", collection="logs", fields={"text": "no"})
+        await ask("create_record", collection="logs", fields={"text": "yes"})
+        app.patch("/settings", {"quota.storage_bytes": 1})
+        await ask("create_record", "storage_full", collection="logs", fields={"text": "x" * 100_000})
+
+    talk(assistant, conversation)
+    assert app.values("logs", "text") == ["yes"]
 
 
 def test_without_the_package_the_route_says_how_to_install_it(tmp_path):

@@ -48,7 +48,7 @@ const REALM = [
 /** @type {Section[]} */
 const APP = [
   { path: "collections", title: "Collections", icon: "table", least: RANK.user, unlisted: true, load: () => import("./views/collection.js") },
-  { path: "reference", title: "API reference", icon: "code", least: RANK.user, load: () => import("./views/reference.js") },
+  { path: "reference", title: "API reference", icon: "code", group: "Develop", least: RANK.user, load: () => import("./views/reference.js") },
   { path: "mcp", title: "MCP", icon: "link", load: () => import("./views/mcp.js") },
   { path: "manifest", title: "Manifest", icon: "braces", group: "Transfer", load: () => import("./views/manifest.js") },
   { path: "backups", title: "Backups", icon: "history", group: "Transfer", least: RANK.staff, load: () => import("./views/backups.js") },

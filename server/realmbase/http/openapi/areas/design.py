@@ -157,6 +157,7 @@ OPERATIONS = {
                 Media({"application/zip": BYTES}),
                 (query("name", TEXT, "The new app's name, if not its id."),),
                 status=201,
+                when=lambda offer: False,  # it makes a new app
             ),
         },
     ),

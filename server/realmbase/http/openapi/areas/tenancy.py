@@ -20,7 +20,7 @@ from realmbase.describe.shapes import (
     shape_of,
 )
 from realmbase.http.openapi.common import FROM_ONE, MAYBE_INSTANT, MAYBE_TEXT, PAGING, STAMPS, TEXTS, page_of
-from realmbase.http.openapi.operation import Named, Op, area, query
+from realmbase.http.openapi.operation import Media, Named, Op, area, query
 from realmbase.mail import courier
 from realmbase.records import outbox
 from realmbase.settings import SETTINGS, Level, Setting
@@ -126,6 +126,7 @@ OPERATIONS = {
     **area(
         "Operations",
         {
+            "GET /metrics": Op(Media({"text/plain": TEXT})),
             "GET /healthz": Op(having(status=one_of("ok"))),
             f"GET {_LEVELS}/audit": Op(page_of(_AUDITED), None, (*PAGING, *_NARROWING)),
             f"GET {_LEVELS}/usage": Op(_USAGE, None, (_HOURS,)),
