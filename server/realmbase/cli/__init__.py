@@ -2,7 +2,7 @@
 
 import typer
 
-from realmbase.cli import admin, apps, backups, cluster, describe, manifest, pocketbase, serve, tabular
+from realmbase.cli import admin, apps, backups, cluster, demo, describe, manifest, pocketbase, serve, tabular
 
 app = typer.Typer(
     help="One server that hosts many small backends.",
@@ -11,6 +11,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # they would print passwords among the locals
 )
 app.command()(serve.serve)
+app.command()(demo.demo)
 app.command("import")(tabular.import_records)
 app.command("export")(tabular.export_records)
 app.command()(backups.backup)

@@ -2,19 +2,18 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from typing import Any, TypeVar
 
 from realmbase.access.grants import Action
-from realmbase.errors import Invalid, RealmbaseError, Unavailable
-from realmbase.files import access, disk, forms, ledger, names
+from realmbase.errors import Invalid, RealmbaseError
+from realmbase.files import access, forms, intake, ledger, names
 from realmbase.files.staging import Staging, Upload
 from realmbase.http.call import Call
 from realmbase.records import write
 from realmbase.records.attachments import File
 from realmbase.records.session import Session
 from realmbase.schema.fields.file import FileField
-from realmbase.tenancy.app import AS_SYSTEM
 
 T = TypeVar("T")
 
@@ -121,20 +120,4 @@ async def _pump(body: AsyncIterator[bytes], take: Callable[[bytes], None]) -> No
 
 
 async def _commit(call: Call, staging: Staging, job: Callable[[Session], T]) -> T:
-    """Move the staged files into the app, then run the write that records them."""
-    app, ids = call.app, [upload.id for upload in staging.uploads]
-    if not ids:
-        return await call.write(job)
-    async with disk.folder(app) as folder:
-        await app.write(AS_SYSTEM, lambda session: ledger.expect(session.conn, ids))
-        call.services.sweeper.announce_upload(app)
-        try:
-            await asyncio.to_thread(staging.move_into, folder)
-            return await call.write(job)
-        except Unavailable:
-            raise  # on a failing disk the commit may have held, so the queue decides
-        except (RealmbaseError, OSError):
-            with suppress(RealmbaseError, OSError):  # the sweeper finishes what this cannot
-                await asyncio.to_thread(disk.erase, folder, ids)
-                await app.write(AS_SYSTEM, lambda session: ledger.forget(session.conn, ids))
-            raise
+    return await intake.commit(call.app, call.services.sweeper, staging, lambda: call.write(job))

@@ -1,0 +1,1 @@
+"""A small nature magazine that shows what an app can do."""
