@@ -1,5 +1,6 @@
 import pytest
 
+from tests.support.demo import demo  # noqa: F401
 from tests.support.studio import studio  # noqa: F401
 
 

@@ -40,6 +40,16 @@ def enroll(conn: Connection, subject: str, account_name: str, issuer: str) -> di
     }
 
 
+def qr_rows(uri: str) -> list[str] | None:
+    """Rows of `0` and `1`, which any page can draw. None if very long names make the URI too long."""
+    import segno
+
+    try:
+        return ["".join(map(str, row)) for row in segno.make_qr(uri).matrix_iter()]
+    except segno.DataOverflowError:
+        return None
+
+
 def confirm(conn: Connection, subject: str, code: str) -> list[str]:
     """Turns it on, and gives the recovery codes."""
     if conn.value("SELECT recovery_hashes ISNULL FROM __totp WHERE subject = ?", (subject,)) != 1:

@@ -5,18 +5,18 @@ caller, and then undone; each grant's verdict is the one that those gave.
 """
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 from realmbase import wire
 from realmbase.access import policies
 from realmbase.access.caller import ADMINS, EVERYONE, GUESTS, SIGNED_IN, Caller
 from realmbase.access.grants import Action, Grant, Grants
 from realmbase.access.permit import Presets, Verdict, WriteCheck
-from realmbase.errors import Invalid, RealmbaseError, Unauthorized
+from realmbase.errors import Forbidden, Invalid, RealmbaseError, Unauthorized
 from realmbase.query.statement import Context, NoRequest
 from realmbase.records import catalog, read, sharing, write
 from realmbase.records.errands import Errands
-from realmbase.records.record import EVERYTHING, Selection
+from realmbase.records.record import EVERYTHING, Listing, Selection
 from realmbase.records.session import Session
 from realmbase.schema.collection import Collection
 
@@ -67,6 +67,40 @@ def explain(session: Session, caller: Caller, question: Question) -> dict[str, A
         "refusal": refusal and {"status": refusal.status, "code": refusal.code},
         "grants": [_described(trial, g, g in held, verdicts.get(g), question) for g in grants],
     }
+
+
+def overview(session: Session, caller: Caller) -> dict[str, Any]:
+    """Access is `full` where one grant has no limit at all, and `partial` where each has some."""
+    session.require_admin()
+
+    def access(collection: Collection, action: Action) -> str:
+        held = session.catalog.grants.held(caller, collection, action)
+        if not held or (collection.kind == "view" and action in _METHODS):
+            return "none"
+        return "full" if any(not (g.filter or g.validation) and g.fields is None for g in held) else "partial"
+
+    return {
+        "admin": caller.is_admin,
+        "roles": list(caller.roles),
+        "policies": list(caller.policies),
+        "collections": {
+            collection.id: {action: access(collection, action) for action in get_args(Action)}
+            for collection in session.catalog.schema
+        },
+    }
+
+
+def listed(
+    session: Session, caller: Caller, name: str, listing: Listing, limit: int, offset: int
+) -> read.Page:
+    session.require_admin()
+    trial = replace(session, caller=caller, request=NoRequest("GET"))
+    try:
+        return read.list_records(
+            trial, trial.collection(name), listing, limit=limit, offset=offset, count=True
+        )
+    except Unauthorized as refusal:  # a 401 would tell the admin that their own token is bad
+        raise Forbidden(f"A guest is told: {refusal.message}") from None
 
 
 def _refusal(trial: Session, question: Question) -> RealmbaseError | None:

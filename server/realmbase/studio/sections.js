@@ -29,16 +29,29 @@ import { RANK } from "./core/session.js";
  * @property {boolean} [unlisted] Not in the sidebar.
  */
 
+/** What the server, a realm and an app all have. @type {Section[]} */
+const EVERY_LEVEL = [
+  { path: "usage", title: "Usage", icon: "chart", group: "Manage", load: () => import("./views/usage.js") },
+  { path: "audit", title: "Audit log", icon: "list", group: "Manage", load: () => import("./views/audit.js") },
+  { path: "mail", title: "Mail", icon: "mail", group: "Manage", load: () => import("./views/mail.js") },
+  { path: "settings", title: "Settings", icon: "settings", group: "Manage", load: () => import("./views/settings.js") },
+  { path: "account", title: "Your account", icon: "user", least: RANK.user, unlisted: true, load: () => import("./views/own-account.js") },
+];
+
 /** @type {Section[]} */
 const SERVER = [
   { path: "realms", title: "Realms", icon: "globe", load: () => import("./views/places.js") },
+  { path: "admins", title: "Admins", icon: "users", load: () => import("./views/admins.js") },
+  ...EVERY_LEVEL,
   { path: "reference", title: "API reference", icon: "code", load: () => import("./views/reference.js") },
-  { path: "backups", title: "Backups", icon: "history", load: () => import("./views/backups.js") },
+  { path: "backups", title: "Backups", icon: "history", group: "Manage", load: () => import("./views/backups.js") },
 ];
 
 /** @type {Section[]} */
 const REALM = [
   { path: "apps", title: "Apps", icon: "box", least: RANK.staff, load: () => import("./views/places.js") },
+  { path: "admins", title: "Admins", icon: "users", load: () => import("./views/admins.js") },
+  ...EVERY_LEVEL,
   { path: "reference", title: "API reference", icon: "code", least: RANK.staff, load: () => import("./views/reference.js") },
   { path: "manifest", title: "Manifest", icon: "braces", group: "Transfer", load: () => import("./views/manifest.js") },
   { path: "backups", title: "Backups", icon: "history", group: "Transfer", load: () => import("./views/backups.js") },
@@ -48,8 +61,18 @@ const REALM = [
 /** @type {Section[]} */
 const APP = [
   { path: "collections", title: "Collections", icon: "table", least: RANK.user, unlisted: true, load: () => import("./views/collection.js") },
+  { path: "users", title: "Users", icon: "users", group: "Access", load: () => import("./views/users.js") },
+  { path: "roles", title: "Roles", icon: "tag", group: "Access", load: () => import("./views/roles.js") },
+  { path: "policies", title: "Policies", icon: "shield", group: "Access", load: () => import("./views/policies.js") },
+  { path: "organizations", title: "Organizations", icon: "building", group: "Access", load: () => import("./views/organizations.js") },
+  { path: "providers", title: "OAuth providers", icon: "key", group: "Access", load: () => import("./views/providers.js") },
+  { path: "view-as", title: "View as", icon: "eye", group: "Access", load: () => import("./views/view-as.js") },
+  { path: "files", title: "Files", icon: "file", group: "Manage", load: () => import("./views/files.js") },
+  { path: "objects", title: "Objects", icon: "box", group: "Manage", load: () => import("./views/objects.js") },
+  { path: "hooks", title: "Hooks", icon: "bolt", group: "Manage", load: () => import("./views/hooks.js") },
+  ...EVERY_LEVEL,
   { path: "reference", title: "API reference", icon: "code", group: "Develop", least: RANK.user, load: () => import("./views/reference.js") },
-  { path: "mcp", title: "MCP", icon: "link", load: () => import("./views/mcp.js") },
+  { path: "mcp", title: "MCP", icon: "link", group: "Develop", load: () => import("./views/mcp.js") },
   { path: "manifest", title: "Manifest", icon: "braces", group: "Transfer", load: () => import("./views/manifest.js") },
   { path: "backups", title: "Backups", icon: "history", group: "Transfer", least: RANK.staff, load: () => import("./views/backups.js") },
 ];

@@ -3,8 +3,9 @@
 from typing import Any
 
 from realmbase import wire
-from realmbase.access.caller import GUEST
+from realmbase.access.caller import GUEST, Caller
 from realmbase.errors import Invalid, shown
+from realmbase.http import params
 from realmbase.http.call import Call
 from realmbase.http.routing import APP, Routes, Who
 from realmbase.records import explain
@@ -12,6 +13,14 @@ from realmbase.records.session import Session
 from realmbase.tenancy.identity import find_account
 
 routes = Routes(APP)
+
+
+def _caller(session: Session, user: str | None) -> Caller:
+    caller = GUEST if user is None else find_account(session.conn, session.catalog.schema, user)
+    if caller is None:
+        problem = f"there is no account {shown(user or '')}; leave it out to ask about a guest"
+        raise Invalid.of({"user": problem})
+    return caller
 
 
 @routes.on("POST", "/explain", Who.ADMIN)
@@ -23,12 +32,25 @@ async def explain_request(call: Call) -> Any:
     question = wire.convert(raw, explain.Question)
 
     def job(session: Session) -> dict[str, Any]:
-        user = question.user
-        caller = GUEST if user is None else find_account(session.conn, session.catalog.schema, user)
-        if caller is None:
-            raise Invalid.of(
-                {"user": f"there is no account {shown(user)}; leave it out to ask about a guest"}
-            )
-        return explain.explain(session, caller, question)
+        return explain.explain(session, _caller(session, question.user), question)
 
     return await (call.write(job) if question.writes else call.read(job))
+
+
+@routes.on("GET", "/explain/access", Who.ADMIN)
+async def explain_access(call: Call) -> Any:
+    """What `user`, or a guest, holds: their roles and policies, and their access to each collection."""
+    return await call.read(lambda session: explain.overview(session, _caller(session, call.query("user"))))
+
+
+@routes.on("GET", "/explain/records/:collection", Who.ADMIN)
+async def explain_records(call: Call) -> Any:
+    """The list of records that `user`, or a guest, would get."""
+    paging, listing, name = params.paging(call), params.listing(call), call.params["collection"]
+
+    def job(session: Session) -> Any:
+        caller = _caller(session, call.query("user"))
+        page = explain.listed(session, caller, name, listing, paging.per_page, paging.offset)
+        return paging.reply(page.records, page.total)
+
+    return await call.read(job)

@@ -1,5 +1,6 @@
 """An account's logins and its second step. Users and admins have the same routes for their own."""
 
+import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -121,10 +122,12 @@ async def totp_state(call: Call) -> Any:
 
 @_under(_OWN, "POST", "/totp/enroll")
 async def enroll(call: Call) -> Any:
-    """Get a new TOTP secret. It counts once it is confirmed."""
+    """Get a new TOTP secret. It counts once it is confirmed. `qr=true` adds its URI as a QR code."""
+    wants_qr = params.flag(call, "qr")
     entry = call.app.entry if "app" in call.params else call.registry.entry
     issuer = entry.name if entry else "Realmbase"
-    return await _with_account(call, lambda a: totp.enroll(a.conn, a.id, a.email, issuer), "auth.totp_enroll")
+    made = await _with_account(call, lambda a: totp.enroll(a.conn, a.id, a.email, issuer), "auth.totp_enroll")
+    return {**made, "qr": await asyncio.to_thread(totp.qr_rows, made["uri"])} if wants_qr else made
 
 
 async def _with_code(call: Call, job: Callable[[Connection, str, str], T], action: str) -> T:

@@ -8,7 +8,7 @@ from realmbase.http import params
 from realmbase.http.call import Call
 from realmbase.http.replies import Reply, no_content
 from realmbase.http.routing import APP, REALM, Routes, Who
-from realmbase.settings import Settings, without_quotas, without_secrets
+from realmbase.settings import SETTINGS, Settings, without_quotas, without_secrets
 from realmbase.tenancy import entries
 from realmbase.tenancy.registry import Registry
 from realmbase.transfer import copying
@@ -116,6 +116,17 @@ async def change_settings(call: Call) -> Any:
     if call.visitor.caller.role != "master_admin":
         changes = without_quotas(changes, registry.settings, registry.own_settings, "a master admin")
     return await registry.change_settings(call.actor, changes)
+
+
+@routes.on("GET", "/api/settings/definitions", Who.MASTER)
+@routes.on("GET", f"{REALM}/settings/definitions", Who.REALM_ADMIN)
+@routes.on("GET", f"{APP}/settings/definitions", Who.ADMIN)
+async def define_settings(call: Call) -> Any:
+    """For each setting, the most that a limit may be, the lowest level that sets it, and its sort."""
+    return {
+        key: {"most": each.most, "down_to": each.down_to, "secret": each.secret, "quota": each.is_quota}
+        for key, each in SETTINGS.items()
+    }
 
 
 @routes.on("GET", f"{APP}/settings", Who.ADMIN)

@@ -25,6 +25,7 @@ export function frame(session) {
   const account = menu(
     h("button.account", { type: "button" }, h("span.avatar", { "aria-hidden": true }, session.email[0]), twoLines(session.email, session.title), icon("more")),
     [
+      { label: "Your account", icon: "user", run: () => (location.hash = hrefOf(currentRoute(), "account")) },
       { label: "Light theme", icon: "sun", run: () => setTheme("light") },
       { label: "Dark theme", icon: "moon", run: () => setTheme("dark") },
       { label: "System theme", icon: "monitor", run: () => setTheme("system") },
@@ -97,7 +98,7 @@ export function frame(session) {
       ]),
     );
     list.scrollTop = scrolled;
-    list.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
+    nav.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
     if (hadFocus) main.focus();
   }
 

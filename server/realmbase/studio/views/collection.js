@@ -19,6 +19,7 @@ import { badge, empty } from "../ui/states.js";
 const TABS = [
   { path: "records", title: "Records", width: "flush", least: RANK.user, load: () => import("./collection/records.js") },
   { path: "schema", title: "Schema", width: "narrow", load: () => import("./collection/schema.js") },
+  { path: "access", title: "Access", width: "narrow", load: () => import("./collection/access.js") },
   { path: "api", title: "API", width: "narrow", load: () => import("./collection/examples.js") },
   { path: "import", title: "Import", width: "narrow", least: RANK.user, needs: ["create", "update"], load: () => import("./collection/import.js") },
   { path: "export", title: "Export", width: "narrow", least: RANK.user, needs: ["read"], load: () => import("./collection/export.js") },

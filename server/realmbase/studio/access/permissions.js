@@ -1,0 +1,156 @@
+// A policy's permissions: a table of collections by actions, and the drawer that each cell opens.
+
+import { everyRecord } from "../admin/parts.js";
+import { fill, h } from "../core/dom.js";
+import { setQuery } from "../core/router.js";
+import { COLLECTION_ICONS } from "../core/schemas.js";
+import { jsonBox } from "../ui/code.js";
+import { formDialog } from "../ui/dialog.js";
+import { field } from "../ui/form.js";
+import { icon } from "../ui/icons.js";
+import { checkbox, choices, searchBox, segmented } from "../ui/inputs.js";
+import { pick } from "../ui/picker.js";
+import { focusKey, table } from "../ui/table.js";
+import { toast, toastError } from "../ui/toast.js";
+import { filterBox, filterHelp } from "./filter-box.js";
+import { capital, LEVELS, levelButton, withArrowKeys } from "./levels.js";
+
+/** @typedef {import("../client.js").Row} Row */
+/** @typedef {import("../core/schemas.js").Collection} Collection */
+
+const ACTIONS = ["create", "read", "update", "delete", "share"];
+const WRITES = ["create", "update"];
+/** A policy may have several permissions for one cell, and `list` and `get` are the halves of `read`. @param {Row} permission */
+const columnOf = ({ fields }) => (["list", "get"].includes(fields.action) ? "read" : fields.action);
+/** @param {Row} permission */
+const collectionOf = ({ fields }) => (fields.collection === "daas_users" ? "users" : fields.collection);
+/** @param {unknown} value */
+const isSet = (value) => !!value && Object.keys(value).length > 0;
+
+/** The names of the limits that a permission has. @param {Row} permission */
+function limitsOf({ fields }) {
+  const limits = [
+    ["list", "get"].includes(fields.action) && `${fields.action} only`,
+    isSet(fields.permissions) && "rows",
+    !fields.fields.includes("*") && "fields",
+    isSet(fields.validation) && "validation",
+    isSet(fields.presets) && "presets",
+  ];
+  return limits.filter(Boolean);
+}
+
+/** @param {import("../sections.js").Context} context @param {string} policy */
+export async function permissionsTable({ api, collections, query, signal }, policy) {
+  const load = () => everyRecord(api, "daas_permissions", { filter: { policy } });
+  let held = await load();
+  let search = "";
+  const body = withArrowKeys(h("div.levels"));
+  // A name that starts with _ is for admins whatever is granted. Built-in collections show once they have a permission.
+  const own = collections.filter(({ id }) => !id.startsWith("_"));
+  const builtIn = [...new Set(["daas_objects", ...held.map(collectionOf)])].filter((id) => !own.some((each) => each.id === id));
+  /** @type {Collection[]} */
+  const all = [...own, ...builtIn.map((id) => ({ id, schema: { id, kind: /** @type {const} */ ("base"), fields: [] } }))];
+  /** @param {string} name @param {string} action */
+  const inCell = (name, action) => held.filter((each) => collectionOf(each) === name && columnOf(each) === action);
+
+  /** @param {Collection} collection @param {string} action */
+  function cell(collection, action) {
+    if (collection.schema.kind === "view" && ["create", "update", "delete"].includes(action)) return h("span.unseen", "A view is read-only");
+    const here = inCell(collection.id, action);
+    const level = !here.length ? "none" : here.some((each) => !limitsOf(each).length) ? "full" : "partial";
+    const label = here.length > 1 ? `${here.length} permissions` : LEVELS[level].label;
+    const made = levelButton(level, `${action} ${collection.id}`, () => open(collection, action).catch(toastError), label);
+    if (level === "partial") made.title = `Limits: ${[...new Set(here.flatMap(limitsOf))].join(", ")}`;
+    return made;
+  }
+
+  function draw() {
+    /** @type {import("../ui/table.js").Column<Collection>[]} */
+    const columns = [
+      { title: "Collection", cell: ({ id, schema }) => h("span.row", icon(id.startsWith("daas_") ? "braces" : COLLECTION_ICONS[schema.kind]), h("span.clip", id)) },
+      ...ACTIONS.map((action) => ({ title: capital(action), cell: (/** @type {Collection} */ each) => cell(each, action) })),
+    ];
+    fill(body, table({ label: "Permissions", columns, rows: all.filter(({ id }) => id.toLowerCase().includes(search)) }));
+  }
+
+  /** @param {Collection} collection @param {string} action */
+  async function open(collection, action) {
+    const here = inCell(collection.id, action);
+    const offered = here.map((each, at) => ({ value: each, label: `Permission ${at + 1}`, detail: limitsOf(each).join(", ") || "no limits" }));
+    const chosen = here.length > 1 ? (await pick({ title: "Which permission?", search: async () => ({ choices: offered }) }))?.value : here[0];
+    if (here.length && !chosen) return;
+    setQuery({ collection: collection.id, action }, { replace: true });
+    const saved = await editPermission(api, { policy, collection, action }, chosen);
+    if (signal.aborted) return;
+    setQuery({ collection: null, action: null }, { replace: true });
+    if (saved) held = await load();
+    draw();
+    focusKey(body, `${action} ${collection.id}`);
+  }
+
+  draw();
+  const [linked, action] = [all.find(({ id }) => id === query.get("collection")), query.get("action") ?? ""];
+  if (linked && ACTIONS.includes(action) && !signal.aborted) open(linked, action).catch(toastError);
+  return h("div.stack", all.length > 12 && h("div.toolbar", searchBox("Find a collection", "", (text) => ((search = text.toLowerCase()), draw()))), body);
+}
+
+/** All fields, later ones included, or some. @param {Collection} collection @param {string} action @param {string[]} chosen */
+function fieldsControl({ schema }, action, chosen) {
+  const writes = WRITES.includes(action);
+  const own = schema.fields.filter(({ kind, system }) => (writes ? !(system && kind === "hash") : kind !== "hash")).map(({ name }) => name);
+  const system = action === "create" ? ["id"] : writes || schema.kind === "view" ? [] : ["created_at", "updated_at", "created_by"];
+  const named = chosen.filter((name) => name !== "*");
+  const every = checkbox(chosen.includes("*"), { onchange: () => (some.el.hidden = every.get()) });
+  const some = choices(named, [...new Set([...own, ...system, ...named])]);
+  some.el.hidden = every.get();
+  some.el.ariaLabel = "Chosen fields";
+  const el = h("div.stack", { role: "group" }, h("label.row", every.el, "Every field, also those added later"), some.el);
+  return { el, get: () => (every.get() ? ["*"] : some.get()) };
+}
+
+/**
+ * @param {import("../client.js").Client} api @param {{policy: string, collection: Collection, action: string}} cell
+ * @param {Row} [stored] @returns {Promise<boolean>} Whether it was saved.
+ */
+function editPermission(api, { policy, collection, action }, stored) {
+  const permissions = api.collection("daas_permissions");
+  const was = stored?.fields ?? { fields: ["*"] };
+  const limits = [
+    field("permissions", "Row filter", filterBox(was.permissions, { rows: 2, placeholder: "created_by = @request.auth.id" }), {
+      hint: action === "create" ? "The new record must match it. Empty allows any." : "Only the records that match it. Empty is all of them.",
+    }),
+    action !== "delete" && field("fields", "Fields", fieldsControl(collection, action, was.fields), { hint: WRITES.includes(action) ? "Those that may be sent." : "Those that are shown. The id always is." }),
+    WRITES.includes(action) && field("validation", "Validation", filterBox(was.validation, { rows: 2 }), { hint: "A filter that the record must match after the write." }),
+    WRITES.includes(action) && field("presets", "Presets", jsonBox(was.presets, { rows: 2, placeholder: '{"owner": "$CURRENT_USER"}' }), {
+      hint: "Values for fields that were not sent. To force one, also leave it out of the fields above.",
+    }),
+  ].filter((each) => !!each);
+  const custom = h("div.fields", limits.map(({ el }) => el), filterHelp(collection));
+  const outcome = h("p.muted");
+  const access = segmented(!stored ? "none" : limitsOf(stored).length ? "partial" : "full", { none: "No access", partial: "Limited", full: "All access" }, show);
+  const level = field("level", "Access", access, { quiet: true });
+
+  /** @param {string} chosen */
+  function show(chosen) {
+    custom.hidden = chosen !== "partial";
+    outcome.hidden = !custom.hidden;
+    fill(outcome, chosen === "full" ? `Holders may ${action} any record, with every field.` : "This policy grants nothing here. A rule, the matrix or another policy still may.");
+  }
+
+  /** @param {Record<string, any>} values */
+  async function submit({ level, ...limited }) {
+    const values = level === "full" ? { action, permissions: null, fields: ["*"], validation: null, presets: null } : limited;
+    if (level === "none") await (stored && permissions.delete(stored.id, { ifMatch: stored.updated_at }));
+    else if (stored) await permissions.update(stored.id, values, { ifMatch: stored.updated_at });
+    else await permissions.create({ policy, collection: collection.id, action, ...values });
+    toast("Saved");
+  }
+
+  show(access.get());
+  access.el.querySelector(":checked")?.setAttribute("autofocus", "");
+  return formDialog({
+    ...{ title: `${capital(was.action ?? action)} ${collection.id}`, shape: "drawer", action: "Save", submit },
+    fields: () => (custom.hidden ? [level] : [level, ...limits]),
+    layout: [level.el, outcome, custom],
+  });
+}

@@ -1,0 +1,39 @@
+// An app's accounts, whichever auth collection holds them. No two share an id.
+
+import { filter } from "../client.js";
+import { h } from "../core/dom.js";
+import { shortId } from "../records/lookups.js";
+import { pick } from "../ui/picker.js";
+
+/** @typedef {Pick<import("../sections.js").Context, "api" | "collections" | "href">} Scope */
+
+/** `users` comes first. @param {Scope} scope */
+export const authCollections = ({ collections }) =>
+  ["users", ...collections.filter(({ id, schema }) => schema.kind === "auth" && id !== "users").map(({ id }) => id)];
+
+/** @param {Scope} scope @param {(string | null)[]} ids At most a page of them. */
+export async function accountsById(scope, ids) {
+  const wanted = [...new Set(ids.filter(Boolean))];
+  const listing = { filter: { id: { _in: wanted } }, fields: "email,verified,last_login,oauth_providers", per_page: 500, skip_total: true };
+  const lists = await Promise.all(wanted.length ? authCollections(scope).map((name) => scope.api.collection(name).list(listing)) : []);
+  return new Map(lists.flatMap(({ items }) => items).map((row) => [row.id, row]));
+}
+
+/** @param {Scope} scope @param {Map<string, import("../client.js").Row>} accounts @param {string} id */
+export function accountLink({ href }, accounts, id) {
+  const email = accounts.get(id)?.fields.email;
+  return email ? h("a.plain", { href: href("users", id) }, email) : h("span.mono.muted", { title: id }, shortId(id));
+}
+
+/** Asks for an account, and gives its id. @param {Scope} scope @param {string} title */
+export async function pickAccount(scope, title) {
+  /** @param {string} text */
+  async function search(text) {
+    const listing = { filter: text && filter`email ~ ${text} || id = ${text}`, fields: "email", sort: "email", per_page: 30 };
+    const lists = await Promise.all(authCollections(scope).map((name) => scope.api.collection(name).list(listing)));
+    const choices = lists.flatMap(({ items }) => items)
+      .map(({ id, collection, fields }) => ({ value: id, label: fields.email, detail: lists.length > 1 ? collection : "" }));
+    return { choices, more: lists.reduce((sum, list) => sum + list.total_items, 0) - choices.length };
+  }
+  return (await pick({ title, placeholder: "Search by email", search }))?.value;
+}

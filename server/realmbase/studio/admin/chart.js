@@ -1,0 +1,42 @@
+// A bar chart. Its bars are elements, so it fits any width with no redrawing.
+
+import { fill, h } from "../core/dom.js";
+import { number } from "../core/format.js";
+
+/** The least of 2, 4, 10, 20, 40… that holds a value, so that half of it is round too. @param {number} value */
+function roundUp(value) {
+  const power = 10 ** Math.floor(Math.log10(Math.max(value, 1)));
+  return power * ([2, 4, 10].find((step) => step * power >= value) ?? 10);
+}
+
+/** Pointing, or the arrow keys, reads a bar out. @param {string} label @param {{name: string, value: number}[]} bars */
+export function barChart(label, bars) {
+  const peak = bars.reduce((best, each) => (each.value > best.value ? each : best));
+  const top = roundUp(peak.value);
+  const usual = peak.value ? `Most: ${number(peak.value)}, ${peak.name}` : "None in this time";
+  const readout = h("p.muted", { role: "status" }, usual);
+  let active = -1;
+  /** @param {number} at */
+  function point(at) {
+    columns[active]?.classList.remove("active");
+    columns[(active = at)]?.classList.add("active");
+    fill(readout, bars[at] ? [h("strong", number(bars[at].value)), `, ${bars[at].name}`] : usual);
+  }
+  const columns = bars.map(({ value }, at) => {
+    const bar = h("i");
+    bar.style.height = value ? `max(2px, ${(100 * value) / top}%)` : "0";
+    return h("span", { onpointerenter: () => point(at) }, bar);
+  });
+  /** @param {KeyboardEvent} event */
+  function onkeydown({ key }) {
+    const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
+    if (step) point(active < 0 ? bars.length - 1 : (active + step + bars.length) % bars.length);
+  }
+  const plot = h("div.plot", { role: "img", "aria-label": `${label}. ${usual}`, tabindex: 0, onkeydown, onpointerleave: () => point(-1), onblur: () => point(-1) }, columns);
+  return h("div.card.chart",
+    h("div.row", h("h2", label), h("div.actions", readout)),
+    h("div.scale", [top, top / 2, 0].map((value) => h("small", value.toLocaleString("en", { notation: "compact" })))),
+    plot,
+    h("div.axis", [0, bars.length >> 1, bars.length - 1].map((at) => h("small", bars[at].name))),
+  );
+}

@@ -1,0 +1,30 @@
+// A script's source, with line numbers. An error's line is marked and scrolled to.
+
+import { fill, h } from "../core/dom.js";
+
+/** @param {string} source @param {string} label */
+export function scriptBox(source, label) {
+  const input = h("textarea", { "aria-label": label, spellcheck: "false", autocapitalize: "none", value: source });
+  // The same lines lie invisibly behind the textarea, and wrap as it does. They carry the numbers and the mark.
+  const behind = h("div", { "aria-hidden": true });
+  const draw = () => void fill(behind, input.value.split("\n").map((line) => h("div", line || " ")));
+  input.addEventListener("input", draw);
+  input.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter" || event.ctrlKey || event.metaKey || event.isComposing) return;
+    const line = input.value.slice(0, input.selectionStart).split("\n").at(-1) ?? "";
+    // The only way to insert text that keeps the browser's undo history.
+    if (document.execCommand("insertText", false, `\n${/^\s*/.exec(line)?.[0]}${/[{([]$/.test(line) ? "  " : ""}`)) event.preventDefault();
+  });
+  draw();
+
+  /** @param {number} line Counted from 1. */
+  function markLine(line) {
+    const at = Math.min(line, behind.children.length) - 1;
+    const start = input.value.split("\n", at).reduce((sum, each) => sum + each.length + 1, 0);
+    behind.children[at]?.classList.add("wrong");
+    input.setSelectionRange(start, start);
+    requestAnimationFrame(() => behind.children[at]?.scrollIntoView({ block: "center" }));
+  }
+
+  return { el: h("div.script-box", behind, input), input, get: () => input.value, markLine };
+}

@@ -1,0 +1,109 @@
+// Who may do what with one collection: its rules, its matrix, and the policies that name it.
+
+import { filterBox, filterHelp } from "../../access/filter-box.js";
+import { capital } from "../../access/levels.js";
+import { everyRecord, none, pageForm } from "../../admin/parts.js";
+import { ApiError } from "../../client.js";
+import { fill, h } from "../../core/dom.js";
+import { messageOf } from "../../core/format.js";
+import { same } from "../../core/json.js";
+import { linkButton } from "../../ui/button.js";
+import { field } from "../../ui/form.js";
+import { checkbox, segmented } from "../../ui/inputs.js";
+import { section } from "../../ui/page.js";
+import { badge, notice } from "../../ui/states.js";
+import { table } from "../../ui/table.js";
+import { toast } from "../../ui/toast.js";
+
+/** @typedef {{action: string, template: string, filter: unknown}} Rule */
+/** @typedef {Record<string, Record<string, boolean>>} Matrix */
+
+const TEMPLATES = { admin: "No rule", auth: "Signed in", any: "Everyone", filter: "Filter" };
+const ROWS = { guest: "Guests", user: "Signed-in users", self: "The record's creator" };
+const WRITES = ["create", "update", "delete"];
+
+/** @type {import("../collection.js").TabView} */
+export default async function accessTab({ api, collection, actions, href }) {
+  const path = `/collections/${collection.id}`;
+  const names = collection.id === "users" ? ["users", "daas_users"] : [collection.id];
+  const [{ items }, storedMatrix, permissions] = await Promise.all([
+    api.get(`${path}/access_rules`),
+    api.get(`${path}/permissions`),
+    everyRecord(api, "daas_permissions", { filter: { collection: { _in: names } }, expand: "policy" }),
+  ]);
+  /** @param {string} action */
+  const applies = (action) => collection.schema.kind !== "view" || !WRITES.includes(action);
+  const rules = /** @type {Rule[]} */ (items).filter(({ action }) => applies(action)).map(ruleRow);
+  const grid = matrixControl(storedMatrix, ["list", "read", ...WRITES, "share"].filter(applies));
+  const matrix = field("matrix", "Matrix", grid, { quiet: true });
+  /** @type {Record<string, unknown>} */
+  const saved = Object.fromEntries([...rules, matrix].map(({ name, get }) => [name, get()]));
+
+  /** Each part is a request of its own, so one wrong filter does not hold back the rest. @param {Record<string, any>} values */
+  async function submit(values) {
+    /** @type {Record<string, string>} */
+    const problems = {};
+    for (const [name, value] of Object.entries(values)) {
+      if (same(value, saved[name])) continue;
+      await api.put(name === "matrix" ? `${path}/permissions` : `${path}/access_rules/${name}`, value).then(
+        () => (saved[name] = value),
+        (error) => (problems[name] = messageOf(error)),
+      );
+    }
+    if (Object.keys(problems).length) throw new ApiError(400, { fields: problems });
+    toast("Saved");
+  }
+
+  const policies = [...new Map(permissions.map(({ expand }) => [expand?.policy.id, expand?.policy])).values()];
+  /** @type {import("../../ui/table.js").Column<import("../../client.js").Row>[]} */
+  const columns = [
+    { title: "Policy", cell: ({ id, fields }) => h("a.plain", { href: href("policies", id) }, fields.name) },
+    { title: "Grants", cell: ({ id }) => h("span.items", permissions.filter(({ fields }) => fields.policy === id).map(({ fields }) => badge(fields.action))) },
+  ];
+  fill(actions, linkButton("View as…", href("view-as", collection.id), { icon: "eye" }));
+  return pageForm({
+    ...{ fields: [...rules, matrix], action: "Save access", submit },
+    layout: h("div.stack.loose",
+      collection.id.startsWith("_") && notice("warn", "This collection's name starts with _, so only admins reach it, whatever is granted here."),
+      section({ title: "Rules", lead: "Everything is denied until it is granted. Rules, the matrix and policies only add to each other." },
+        h("div.panel", rules.map(({ el }) => el)), filterHelp(collection)),
+      section({ title: "Matrix", lead: "Switches for the common cases. Guests and signed-in users do not include each other." }, matrix.el),
+      section({ title: "Policies", lead: "These can also limit fields." },
+        policies.length ? table({ label: "Policies", columns, rows: policies }) : none("No policy names this collection.")),
+    ),
+  });
+}
+
+/** @param {Rule} rule @returns {import("../../ui/form.js").Field} */
+function ruleRow({ action, template, filter }) {
+  const box = filterBox(filter, { placeholder: "created_by = @request.auth.id" });
+  const text = field(action, `Filter for ${action}`, box, { quiet: true });
+  const choice = segmented(template, TEMPLATES, (chosen) => ((box.el.hidden = chosen !== "filter"), text.setError("")));
+  choice.el.ariaLabel = `Who may ${action}`;
+  box.el.hidden = template !== "filter";
+  const get = () => (box.el.hidden ? { template: choice.get() } : { template: "filter", filter: box.get() });
+  function validate() {
+    if (get().filter === null) throw new Error("is required");
+  }
+  return { ...text, get, validate, el: h("div.rule", h("strong", capital(action)), choice.el, text.el) };
+}
+
+/** @param {Matrix} stored @param {string[]} switches */
+function matrixControl(stored, switches) {
+  const rows = Object.entries(ROWS).map(([key, title]) => {
+    // An unset list follows read.
+    const boxes = Object.fromEntries(switches.map((name) =>
+      [name, checkbox(stored[key][name] ?? (name === "list" && stored[key].read), { "aria-label": `${title}: ${name}` })]));
+    boxes.read.el.addEventListener("change", () => boxes.list.get() !== boxes.read.get() && boxes.list.el.click());
+    return { key, title, boxes };
+  });
+  /** @type {import("../../ui/table.js").Column<(typeof rows)[number]>[]} */
+  const columns = [
+    { title: "Who", cell: ({ title }) => title },
+    ...switches.map((name) => ({ title: capital(name), cell: (/** @type {(typeof rows)[number]} */ { boxes }) => h("label.switch-cell", boxes[name].el) })),
+  ];
+  /** @param {(typeof rows)[number]} row */
+  const chosen = ({ boxes }) => switches.filter((name) => (name === "list" ? boxes.list.get() !== boxes.read.get() : boxes[name].get()));
+  const get = () => Object.fromEntries(rows.map((row) => [row.key, Object.fromEntries(chosen(row).map((name) => [name, row.boxes[name].get()]))]));
+  return { el: table({ label: "Matrix", columns, rows }), get };
+}

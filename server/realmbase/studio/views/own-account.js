@@ -1,0 +1,66 @@
+// One's own password, second step and logins, for any kind of account.
+
+import { loginsSection } from "../admin/logins.js";
+import { pageForm, showOnce } from "../admin/parts.js";
+import { Client } from "../client.js";
+import { h, svg } from "../core/dom.js";
+import { button } from "../ui/button.js";
+import { codeBlock } from "../ui/code.js";
+import { formDialog } from "../ui/dialog.js";
+import { field } from "../ui/form.js";
+import { textInput } from "../ui/inputs.js";
+import { page, section } from "../ui/page.js";
+import { badge, lazy } from "../ui/states.js";
+import { toast } from "../ui/toast.js";
+
+/** Black on white in both themes, as scanners expect. @param {string[]} rows */
+function qrCode(rows) {
+  const d = rows.flatMap((row, y) => [...row.matchAll(/1+/g)].map(({ 0: run, index }) => `M${index} ${y}h${run.length}v1h-${run.length}z`)).join("");
+  return svg("svg", { class: "qr", viewBox: `0 0 ${rows.length} ${rows.length}`, role: "img", "aria-label": "QR code of the secret" }, svg("path", { d }));
+}
+
+/** @param {string} label */
+const codeField = (label) => [field("code", label, textInput("", { required: true, autocomplete: "one-time-code", class: "mono" }))];
+
+/** @type {import("../sections.js").View} */
+export default function ownAccount({ session: { auth, email, title }, reload }) {
+  const api = new Client(auth.url, { auth });
+  /** @param {string} name @param {string} label @param {string} autocomplete */
+  const secret = (name, label, autocomplete = "new-password") => field(name, label, textInput("", { type: "password", required: true, autocomplete }));
+  const fields = [secret("current_password", "Current password", "current-password"), secret("new_password", "New password"), secret("again", "New password again")];
+  const password = pageForm({
+    ...{ fields, layout: h("div.columns", fields.map(({ el }) => el)), action: "Change password" },
+    check: (values) => (values.again === values.new_password ? null : { again: "The two differ." }),
+    async submit({ current_password, new_password }) {
+      auth.accept(await api.post("/password", { current_password, new_password }));
+      toast("Your password is changed");
+      reload();
+    },
+  });
+
+  async function turnOn() {
+    const { secret, qr } = await api.post("/totp/enroll", undefined, { query: { qr: true } });
+    /** @type {string[]} */
+    let codes = [];
+    await formDialog({
+      ...{ title: "Turn on the second step", action: "Turn on", fields: codeField("Code from the app") },
+      lead: h("div.stack", "Scan this with an authenticator app, or type in the secret.", qr && qrCode(qr), codeBlock(secret, "Copy the secret")),
+      submit: async (values) => void (codes = (await api.post("/totp/confirm", values)).recovery_codes),
+    });
+    if (codes.length) await Promise.all([state.reload(), showOnce("Your recovery codes", codes.join("\n"), "Each stands in for a code once, should you lose the app.")]);
+  }
+
+  async function turnOff() {
+    const options = { title: "Turn off the second step", action: "Turn off", danger: true, fields: codeField("A code, or a recovery code") };
+    if (await formDialog({ ...options, submit: (values) => api.post("/totp/disable", values) })) await state.reload();
+  }
+
+  const state = lazy(async () => (await api.get("/totp")).enabled
+    ? h("div.card.row", badge("On", "good"), "Signing in also takes a code from your authenticator app.", h("div.actions", button("Turn off", { onclick: turnOff })))
+    : h("div.card.row", badge("Off"), "Your password alone signs you in.", h("div.actions", button("Turn on", { onclick: turnOn }))));
+  return page({ title: "Your account", lead: `${email} · ${title}`, width: "narrow" },
+    section({ title: "Password", lead: "A new one ends your other logins." }, password),
+    section({ title: "Second step" }, state.el),
+    loginsSection(api, "", { own: true }),
+  );
+}

@@ -1,0 +1,148 @@
+// An app's accounts: who they are, what they hold, and how they sign in.
+
+import { linksSection } from "../access/links.js";
+import { accountsById, authCollections } from "../admin/accounts.js";
+import { loginsSection, secondStepSection } from "../admin/logins.js";
+import { chooseTab, dash, everyRecord, gone, none, pageForm, rowLink, showOnce } from "../admin/parts.js";
+import { filter, segment } from "../client.js";
+import { h } from "../core/dom.js";
+import { time } from "../core/format.js";
+import { go } from "../core/router.js";
+import { deleteRecords, editRecord } from "../records/editor.js";
+import { lookups } from "../records/lookups.js";
+import { button, copyButton, iconButton, linkButton } from "../ui/button.js";
+import { confirm, formDialog } from "../ui/dialog.js";
+import { field } from "../ui/form.js";
+import { checkbox, textInput } from "../ui/inputs.js";
+import { facts, page, section } from "../ui/page.js";
+import { badge, empty } from "../ui/states.js";
+import { pagedTable } from "../ui/table.js";
+import { toast } from "../ui/toast.js";
+
+/** @typedef {import("../client.js").Row} Row */
+/** @typedef {import("../sections.js").Context} Context */
+
+/** @param {Context} context @param {string} name */
+const collectionNamed = ({ collections }, name) => /** @type {import("../core/schemas.js").Collection} */ (collections.find(({ id }) => id === name));
+
+/** @type {import("../sections.js").View} */
+export default function users(context) {
+  return context.rest[0] ? oneUser(context) : allUsers(context);
+}
+
+/** @param {Context} context */
+function allUsers(context) {
+  const { api, query, href } = context;
+  const names = authCollections(context);
+  const { tab: name, tabs } = chooseTab(Object.fromEntries(names.map((each) => [each, each])), query.get("in") ?? "", (each) => `${href("users")}?in=${each}`);
+  /** @type {Row[]} */
+  let links = [];
+
+  /** @param {{page: number, search: string, sort: string}} listing */
+  async function load({ page, search, sort }) {
+    const found = await api.collection(name).list({ page, sort, filter: search && filter`email ~ ${search} || id = ${search}` });
+    links = await everyRecord(api, "daas_user_roles", { filter: { user: { _in: found.items.map(({ id }) => id) } }, expand: "role" });
+    return found;
+  }
+
+  // The record form, since the collection may have required fields of its own.
+  const create = () => void editRecord(lookups(context), collectionNamed(context, name), null).then((made) => void (made && list.reload()));
+  /** @type {import("../ui/table.js").Column<Row>[]} */
+  const columns = [
+    { title: "Email", sort: "email", cell: ({ id, fields }) => rowLink(href("users", id), fields.email, !fields.verified && badge("Unverified")) },
+    { title: "Roles", cell: ({ id }) => h("span.items", links.filter(({ fields }) => fields.user === id).map(({ expand }) => badge(expand?.role.fields.name, "accent"))) },
+    { title: "Last sign-in", sort: "last_login", look: "fit", cell: ({ fields }) => time(fields.last_login) },
+    { title: "Created", sort: "created_at", look: "fit", cell: ({ created_at }) => time(created_at) },
+  ];
+  const list = pagedTable({
+    ...{ label: "Users", columns, query, load, search: "Search by email or ID", sort: "-created_at" },
+    onOpen: ({ id }) => go(href("users", id)),
+    empty: empty({ icon: "users", title: "No users yet", text: "They appear here when they sign up, or you can add one." }),
+  });
+  return page({ title: "Users", tabs: names.length > 1 && tabs, actions: button("New user", { icon: "plus", kind: "primary", onclick: create }) }, list.el);
+}
+
+/** @param {Context} context */
+async function oneUser(context) {
+  const { api, href, rest: [id, wanted] } = context;
+  const parent = { title: "Users", href: href("users") };
+  const user = (await accountsById(context, [id])).get(id);
+  if (!user) return gone("user", parent);
+  const path = `/users/${segment(id)}`;
+  const { tab, tabs } = chooseTab({ account: "Account", access: "Roles and policies", logins: "Logins", tokens: "Static tokens" }, wanted, (each) => href("users", id, each));
+  const content = {
+    account: () => account(context, user),
+    access: () => [
+      linksSection(context, { of: "user", id, other: "role", title: "Roles", empty: "No role yet." }),
+      linksSection(context, { of: "user", id, other: "policy", title: "Direct policies", lead: "Besides those of their roles.", empty: "No direct policy." }),
+    ],
+    logins: () => [loginsSection(api, path), secondStepSection(api, path)],
+    tokens: () => tokens(api, `${path}/tokens`),
+  };
+  const remove = () => void deleteRecords(lookups(context), collectionNamed(context, user.collection), [id]).then((done) => done && go(parent.href));
+  const actions = [linkButton("View as", `${href("view-as")}?user=${id}`, { icon: "eye" }), iconButton("trash", "Delete user", remove)];
+  return page({ title: user.fields.email, parent, tabs, actions, width: "narrow" }, content[tab]());
+}
+
+/** @param {Context} context @param {Row} user */
+function account({ api, href, reload }, { id, collection, fields, created_at, updated_at }) {
+  const form = pageForm({
+    fields: [
+      field("email", "Email", textInput(fields.email, { type: "email", required: true })),
+      field("verified", "The address is verified", checkbox(fields.verified)),
+      field("password", "New password", textInput("", { type: "password", autocomplete: "new-password" }), { hint: "Leave it empty to keep theirs. A new one ends their logins and static tokens." }),
+    ],
+    action: "Save",
+    async submit({ password, ...values }) {
+      await api.collection(collection).update(id, password ? { ...values, password } : values);
+      toast("Saved");
+      reload();
+    },
+  });
+
+  /** @param {string} provider */
+  async function unlink(provider) {
+    const run = () => api.delete(`/users/${segment(id)}/oauth/${segment(provider)}`);
+    if (await confirm({ title: `Unlink ${provider}?`, text: "Signing in there with the same verified address links it again.", action: "Unlink", run })) reload();
+  }
+  /** @type {string[]} */
+  const providers = fields.oauth_providers ?? [];
+  const chips = providers.map((name) => h("span.chip", name, iconButton("close", `Unlink ${name}`, () => void unlink(name))));
+  return [form, h("div.about", facts([
+    ["ID", h("span.row", h("span.mono", id), copyButton(id, "Copy the ID"))],
+    ["Created", time(created_at)],
+    ["Updated", time(updated_at)],
+    ["Last sign-in", time(fields.last_login)],
+    ["Providers", chips.length ? h("span.chips", chips) : dash()],
+    ["Other fields", h("a", { href: `${href("collections", collection)}?record=${id}` }, `Open the record in ${collection}`)],
+  ]))];
+}
+
+/** @param {import("../client.js").Client} api @param {string} path */
+function tokens(api, path) {
+  async function create() {
+    let token = "";
+    await formDialog({
+      ...{ title: "New static token", action: "Create token" },
+      fields: [field("name", "Name", textInput("", { required: true }), { hint: "What will use it, such as the nightly import." })],
+      submit: async (values) => void ({ token } = await api.post(path, values)),
+    });
+    if (token) await Promise.all([list.reload(), showOnce("Your static token", token, "Send it as a bearer token in the Authorization header.")]);
+  }
+
+  /** @param {{id: string, name: string}} token */
+  async function revoke({ id, name }) {
+    const run = () => api.delete(`${path}/${id}`);
+    if (await confirm({ title: `Revoke ${name || "this token"}?`, text: "Whatever uses it is refused from its next request.", action: "Revoke", run })) await list.reload();
+  }
+
+  /** @type {import("../ui/table.js").Column<{id: string, name: string, created_at: string}>[]} */
+  const columns = [
+    { title: "Name", cell: ({ name }) => name || dash() },
+    { title: "Created", look: "fit", cell: ({ created_at }) => time(created_at) },
+    { title: "", look: "fit", cell: (token) => button("Revoke", { kind: "quiet", onclick: () => void revoke(token) }) },
+  ];
+  const list = pagedTable({ label: "Static tokens", columns, load: ({ page }) => api.get(path, { page }), empty: none("No static tokens.") });
+  const lead = "A token signs a program in as this user, with their access, until it is revoked.";
+  return section({ title: "Static tokens", lead, actions: button("New token", { icon: "plus", onclick: () => void create() }) }, list.el);
+}
