@@ -6,11 +6,12 @@ from datetime import UTC, datetime, timedelta
 from functools import partial
 from importlib.resources import files
 
+from msgspec import structs
+
 from realmbase.demo import content, pictures
 from realmbase.files import intake, ledger
 from realmbase.files.staging import Staging
 from realmbase.files.sweeper import Sweeper
-from realmbase.hooks import scripts
 from realmbase.hooks.runtime import Runtime
 from realmbase.query.statement import NoRequest
 from realmbase.records import objects, organizations, write
@@ -31,9 +32,8 @@ def address(account: str) -> str:
 async def design(app: App, admin: Visitor, hooks: Runtime) -> None:
     here = files("realmbase.demo")
     manifest = document.from_file((here / "manifest.json").read_bytes())
-    await apply.to_app(app, admin, apply.Order(manifest, False, False))
-    script = await hooks.check(app, _HOOK, (here / _HOOK).read_text())
-    await app.write(admin, lambda session: scripts.store(session, [script]))
+    manifest = structs.replace(manifest, hooks={_HOOK: (here / _HOOK).read_text()})
+    await apply.to_app(app, admin, apply.Order(manifest, hooks, dry_run=False, confirmed=False))
 
 
 async def fill(
