@@ -28,10 +28,12 @@ def load(conn: Connection, collection: Collection, record_id: str) -> dict[str, 
     return found[0] if found else None
 
 
-def insert(session: Session, collection: Collection, row: Row) -> None:
+def insert(session: Session, collection: Collection, row: Row, *, checks_files: bool = True) -> None:
     """`row` has every column, in order."""
     sql = f"INSERT INTO {collection.table} ({collection.column_list}) VALUES ({'?,' * (len(row) - 1)}?)"
     session.errands.grows = True
+    if checks_files:
+        _check_files(session, collection, None, row)
     _store(session, collection, None, row, sql, list(row.values()))
 
 
@@ -40,6 +42,7 @@ def update(session: Session, collection: Collection, old: Row, new: Row) -> None
     sql = f"UPDATE {collection.table} SET {', '.join(f'{quoted(name)} = ?' for name in changed)} WHERE id = ?"
     if session.settings["quota.storage_bytes"] and _is_larger(collection, old, new, changed):
         session.errands.grows = True
+    _check_files(session, collection, old, new)
     _store(session, collection, old, new, sql, [*(new[name] for name in changed), new["id"]])
 
 
@@ -65,11 +68,14 @@ def delete(session: Session, doomed: Iterable[tuple[Collection, Row]]) -> None:
         _written(session, collection, row, None)
 
 
+def _check_files(session: Session, collection: Collection, old: Row | None, new: Row) -> None:
+    if collection.id in session.catalog.file_fields:
+        attachments.check_new(session, collection, old, new)
+
+
 def _store(
     session: Session, collection: Collection, old: Row | None, new: Row, sql: str, params: list[Any]
 ) -> None:
-    if collection.id in session.catalog.file_fields:
-        attachments.check_new(session, collection, old, new)
     try:
         session.conn.execute(sql, params)
     except sqlite3.IntegrityError as error:

@@ -52,6 +52,16 @@ def create(session: Session, collection: Collection, sent: Any, vouched: Row = _
     return str(row["id"])
 
 
+def move_in(session: Session, collection: Collection, stored: Row) -> None:
+    """For a record from another server, in stored form, with its own id, times and password hash.
+
+    It may be older than a constraint of its fields, so those are not held against it.
+    """
+    session.require_admin()
+    row = {"created_by": None, **collection.defaults, **stored}
+    rows.insert(session, collection, {name: row[name] for name in collection.columns}, checks_files=False)
+
+
 def update(
     session: Session, collection: Collection, record_id: str, sent: Any, if_match: str | None = None
 ) -> None:

@@ -10,7 +10,7 @@ from realmbase import audit
 from realmbase.access.caller import SYSTEM
 from realmbase.errors import Conflict, Invalid, TooLarge
 from realmbase.query.statement import NoRequest
-from realmbase.records import catalog, design
+from realmbase.records import catalog, changelog, design
 from realmbase.records.errands import Errands
 from realmbase.records.session import Session
 from realmbase.storage import tables
@@ -53,6 +53,7 @@ async def import_app(
                 conn.execute(f"PRAGMA max_page_count={room // conn.value('PRAGMA page_size')}")
             session = Session(conn, catalog.load(conn), realm.settings, SYSTEM, NoRequest(), Errands())
             _fill(session, source, folder, report, progress)
+            changelog.begin_anew(conn)
             conn.execute("DELETE FROM audit_log")
             counts = {"collections": len(report.collections), "notes": len(report.notes)}
             audit.record(conn, realm.settings, actor, "app.import_pocketbase", entry.id, counts)

@@ -1,13 +1,8 @@
-"""Loading PocketBase's records and files into an app that nobody can see yet.
-
-Rows go straight to their tables, each value parsed by its field. The write pipeline would give them new
-times, could not close a ring of relations, and would refuse what PocketBase kept from before a constraint.
-"""
+"""Loading PocketBase's records and files into an app that nobody can see yet."""
 
 import hashlib
 import os
 import secrets
-import sqlite3
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -18,8 +13,9 @@ from typing import Any
 from realmbase import clock, wire
 from realmbase.access import lists
 from realmbase.credentials import passwords
-from realmbase.errors import Invalid, RealmbaseError, shown
+from realmbase.errors import Conflict, Invalid, RealmbaseError, shown
 from realmbase.files import mime, names
+from realmbase.records import write
 from realmbase.records.session import Session
 from realmbase.schema import builtin
 from realmbase.schema.collection import Collection
@@ -97,13 +93,9 @@ class Loader:
         self._examples.setdefault(key, record_id)
 
     def _insert(self, collection: Collection, row: dict[str, Any]) -> None:
-        row = {"created_by": None, **collection.defaults, **row}
-        sql = (
-            f"INSERT INTO {collection.table} ({collection.column_list}) VALUES ({', '.join('?' * len(row))})"
-        )
         try:
-            self.session.conn.execute(sql, [row[name] for name in collection.columns])
-        except sqlite3.IntegrityError:
+            write.move_in(self.session, collection, row)
+        except Conflict:
             raise Invalid(
                 f"{self.table.theirs.name} has the id {shown(row['id'])} twice. Repair data.db."
             ) from None
