@@ -2,6 +2,7 @@ import asyncio
 import sqlite3
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -105,3 +106,74 @@ def test_a_full_queue_is_busy_for_its_own_database_only(run, kind):
         await one()
 
     run(work)
+
+
+def test_a_long_write_lets_others_open_read_and_close(run):
+    begun, finish = threading.Event(), threading.Event()
+
+    def long(conn):
+        inserting(1)(conn)
+        begun.set()
+        assert finish.wait(30)
+
+    def on_a_thread(conn):
+        conn.leave_loop()
+        return stored(conn)
+
+    async def work(database, _):
+        writing = asyncio.create_task(database.write(long))
+        await asyncio.to_thread(begun.wait)
+        elsewhere = Database(Pool(), "one", database.folder, FORMAT, database.missing)
+        try:
+            async with asyncio.timeout(20):
+                seen = [await each.read(on_a_thread) for each in (database, elsewhere)]
+                await elsewhere.pool.close()
+        finally:
+            finish.set()
+        await writing
+        return seen, await database.read(stored)
+
+    assert run(work) == ([[], []], [1])
+
+
+def test_a_guest_holds_up_the_commit_and_any_move_of_the_folder(tmp_path):
+    moved = threading.Event()
+
+    def commit(lock, hosting):
+        hosting.__exit__(None, None, None)
+        lock.release()
+
+    def move_after_a_crash(lock, hosting):
+        with closing(FolderLock(tmp_path)) as other:
+            lock.release()
+            with other:
+                moved.set()
+        hosting.__exit__(None, None, None)
+
+    for then in (commit, move_after_a_crash):
+        with closing(FolderLock(tmp_path)) as host, closing(FolderLock(tmp_path)) as guest:
+            host.acquire()
+            with pytest.raises(BlockingIOError), guest.visit(wait=False):
+                pass
+            hosting = host.hosting()
+            hosting.__enter__()
+            thread = threading.Thread(target=then, args=(host, hosting))
+            with guest.visit(wait=False):
+                thread.start()
+                thread.join(0.1)
+                assert thread.is_alive() and not moved.is_set()
+            thread.join()
+
+
+def test_waiting_to_open_one_database_takes_no_thread_from_the_others(run):
+    async def work(one, two):
+        await one.pool.close_idle(0)
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(1))
+        with closing(FolderLock(one.folder)) as lock, lock:
+            waiting = asyncio.create_task(one.read(stored))
+            await asyncio.sleep(0.02)
+            assert await asyncio.wait_for(two.read(stored), 20) == []
+            assert not waiting.done()
+        return await waiting
+
+    assert run(work) == []

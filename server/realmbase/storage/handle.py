@@ -19,7 +19,7 @@ from realmbase.storage.connection import (
     left_loop,
 )
 from realmbase.storage.formats import Format
-from realmbase.storage.lock import FolderLock
+from realmbase.storage.lock import FolderLock, patiently
 from realmbase.storage.turns import Turns
 from realmbase.storage.writer import Writer
 
@@ -32,11 +32,13 @@ _MAX_WAITING_READS = 256
 class Handle:
     """Opens the database, which blocks: make one on a thread, then use it on the loop."""
 
-    def __init__(self, folder: Path, file_format: Format, may_checkpoint: Callable[[], bool]) -> None:
+    def __init__(
+        self, folder: Path, file_format: Format, may_checkpoint: Callable[[], bool], wait: bool
+    ) -> None:
         self._path = folder / file_format.filename
         self._lock = FolderLock(folder)
         try:
-            self._quick = self._open_first(file_format)
+            self._quick = self._open_first(file_format, wait)
         except BaseException:
             self._lock.close()
             raise
@@ -50,8 +52,8 @@ class Handle:
         self.users = 0
         self.last_used = monotonic()
 
-    def _open_first(self, file_format: Format) -> Connection:
-        with self._lock:
+    def _open_first(self, file_format: Format, wait: bool) -> Connection:
+        with self._lock.visit(wait):
             self._lock.require_in_place()
             if not self._path.exists():
                 raise Unavailable(f"{self._path.name} is missing. Restore it from a backup.")
@@ -66,7 +68,7 @@ class Handle:
         return conn
 
     def _open_another(self, *, read_only: bool) -> Connection:
-        with self._lock:
+        with self._lock.visit():
             self._lock.require_in_place()
             conn = connect(self._path, read_only=read_only)
             conn.value("PRAGMA user_version")  # opens the WAL while the folder cannot be swapped
@@ -113,14 +115,16 @@ class Handle:
         await self.writer.close()
         for worker in self._idle_readers:
             await worker.close()
-        await asyncio.to_thread(self._close_last)
-
-    def _close_last(self) -> None:
         try:
-            with self._lock:
-                self._quick.close()
-        finally:
+            await patiently(self._close_last)
+        except Exception:  # not when cancelled: the thread would still be using the lock
             self._lock.close()
+            raise
+        self._lock.close()
+
+    def _close_last(self, wait: bool) -> None:
+        with self._lock.visit(wait):
+            self._quick.close()
 
 
 def _in_snapshot(job: Callable[[Connection], T], conn: Connection) -> T:

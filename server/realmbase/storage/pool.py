@@ -16,6 +16,7 @@ from realmbase.storage.connection import Connection, TooSlowForLoop
 from realmbase.storage.failures import explained
 from realmbase.storage.formats import Format
 from realmbase.storage.handle import Handle
+from realmbase.storage.lock import patiently
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -126,8 +127,8 @@ class Pool:
             await self._make_room()
             self._reserved += 1
             try:
-                handle = await asyncio.to_thread(
-                    Handle, database.folder, database.file_format, database.may_checkpoint
+                handle = await patiently(
+                    partial(Handle, database.folder, database.file_format, database.may_checkpoint)
                 )
             finally:
                 self._reserved -= 1

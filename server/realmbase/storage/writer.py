@@ -124,7 +124,10 @@ class Writer:
                 self.admit()
             self._lock.require_in_place()  # or a write to a folder that was replaced would be lost
             conn.move(on_loop=on_loop)
-            return run_group(conn, jobs)
+            if on_loop:
+                return run_group(conn, jobs)
+            with self._lock.hosting():
+                return run_group(conn, jobs)
         except BaseException:
             self._lock.release()
             raise
