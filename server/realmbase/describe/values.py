@@ -21,7 +21,7 @@ from realmbase.describe.shapes import (
     one_of,
 )
 from realmbase.schema.fields.base import Field
-from realmbase.schema.fields.numbers import Numeric
+from realmbase.schema.fields.numbers import DecimalField, Numeric
 from realmbase.schema.fields.relation import RelationField
 from realmbase.schema.fields.structured import ArrayField, ObjectField
 from realmbase.schema.fields.text import SelectField
@@ -57,6 +57,7 @@ _WRITTEN: dict[str, Schema] = {
     **dict.fromkeys(("relation", "parties", "file"), RECORD_ID),
     "email": {"format": "email"},
     "url": {"format": "uri", "pattern": "^https?://"},
+    "binary": {"pattern": "^([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$"},
     "hash": {"format": "password"},
     "big_integer": {"type": ["string", "integer"]},
     "decimal": {"type": ["string", "number"]},
@@ -117,6 +118,8 @@ def _words(field: Field, writing: bool, known: Container[str]) -> Schema:
     said = [note.strip() if isinstance(note, str) else "", _MEANINGS.get(field.kind, "")]
     if isinstance(field, RelationField):
         said.append(f"The id of a record{f' in `{field.target}`' if field.target in known else ''}.")
+    if isinstance(field, DecimalField) and field.scale is not None:
+        said.append(f"It has {field.scale} decimals.")
     if writing and field.pattern is not None and not _is_portable(field.pattern):
         said.append(f"Must match the RE2 pattern {field.pattern}")
     if writing and not _bounds(field) and not field.is_list:

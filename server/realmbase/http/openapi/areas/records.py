@@ -1,7 +1,7 @@
 """The Records API, files and live events."""
 
 from realmbase.access.grants import Action
-from realmbase.describe import bodies
+from realmbase.describe import bodies, values
 from realmbase.describe.offer import WRITES, Offer, Use
 from realmbase.describe.shapes import (
     BOOL,
@@ -49,11 +49,16 @@ def _written(use: Use | None) -> Schema:
 
 
 def _sent(use: Use | None, action: Action) -> Media:
-    uploads = [field for field in use.writable(action) if field.kind == "file"] if use else []
-    form = having({field.name: list_of(BYTES) if field.is_list else BYTES for field in uploads})
-    return Media(
-        {JSON: body_of(use, action), **({_FORM: form} if uploads else {} if use else {_FORM: OBJECT})}
-    )
+    if use is None:
+        return Media({JSON: body_of(use, action), _FORM: OBJECT})
+    uploads = {
+        f.name: list_of(BYTES) if f.is_list else BYTES for f in use.writable(action) if f.kind == "file"
+    }
+    if not uploads:
+        return Media({JSON: body_of(use, action)})
+    plain = values.write_body(use, action)
+    form = closed(dict.fromkeys(plain["properties"], TEXT) | uploads, plain.get("required", ()))
+    return Media({JSON: body_of(use, action), _FORM: form})
 
 
 def _may_upload(offer: Offer) -> bool:
