@@ -74,7 +74,10 @@ _SECURITY = {
     ("GET", "/totp"): Op(having(enabled=BOOL)),
 }
 _SECOND_STEP = {
-    ("POST", "/totp/enroll"): Op(having(secret=TEXT, uri=noted(TEXT, "For a QR code."))),
+    ("POST", "/totp/enroll"): Op(
+        having({"qr": TEXTS}, secret=TEXT, uri=TEXT),
+        params=(query("qr", BOOL, "Adds `uri` as the rows of a QR code."),),
+    ),
     ("POST", "/totp/confirm"): Op(having(recovery_codes=TEXTS), shape_of(bodies.Code)),
     ("POST", "/totp/disable"): Op(None, shape_of(bodies.Code)),
 }

@@ -24,9 +24,11 @@ from realmbase.http.openapi.common import (
     BYTES,
     CONFIRM,
     ERROR,
+    LISTING,
     MAYBE_INSTANT,
     MAYBE_TEXT,
     PAGING,
+    RECORD,
     TEXTS,
     page_of,
 )
@@ -62,6 +64,8 @@ _MATRIX = Named("RoleMatrix", bodies.MATRIX)
 _VERDICT = having(
     **{"for": TEXT}, source=TEXT, fields=nullable(TEXTS), held=BOOL, matched=nullable(BOOL), reason=TEXT
 )
+_REACH = one_of("none", "partial", "full")
+_AS_USER = query("user", TEXT, "An account's id. With none, it is a guest.")
 _SCRIPT = Named(
     "Script",
     having(
@@ -109,6 +113,11 @@ OPERATIONS = {
             f"DELETE {_COLLECTION}/access_rules/:action": Op(),
             f"GET {_COLLECTION}/permissions": Op(_MATRIX),
             f"PUT {_COLLECTION}/permissions": Op(_MATRIX, _MATRIX),
+            "GET APP/explain/access": Op(
+                having(admin=BOOL, roles=TEXTS, policies=TEXTS, collections=map_of(map_of(_REACH))),
+                params=(_AS_USER,),
+            ),
+            "GET APP/explain/records/:collection": Op(page_of(RECORD), None, (_AS_USER, *LISTING, *PAGING)),
             "POST APP/explain": Op(
                 having(
                     allowed=BOOL,

@@ -1,5 +1,7 @@
 """Realms and apps, and what each level has: settings, an audit log, mail and usage."""
 
+from typing import get_args
+
 from realmbase import audit
 from realmbase.describe.shapes import (
     ANY,
@@ -103,6 +105,11 @@ OPERATIONS = {
         {
             f"GET {_LEVELS}/settings": Op(
                 either(_SETTINGS, _DETAILS), params=(query("detail", BOOL, "Says where each value is from."),)
+            ),
+            f"GET {_LEVELS}/settings/definitions": Op(
+                map_of(
+                    having(most=nullable(COUNT), down_to=one_of(*get_args(Level)), secret=BOOL, quota=BOOL)
+                )
             ),
             "PATCH /api/settings": _change_settings("server", "realm", "app"),
             "PATCH REALM/settings": _change_settings("realm", "app"),
