@@ -75,7 +75,7 @@ _SECURITY = {
 }
 _SECOND_STEP = {
     ("POST", "/totp/enroll"): Op(
-        having({"qr": TEXTS}, secret=TEXT, uri=TEXT),
+        having({"qr": nullable(TEXTS)}, secret=TEXT, uri=TEXT),
         params=(query("qr", BOOL, "Adds `uri` as the rows of a QR code."),),
     ),
     ("POST", "/totp/confirm"): Op(having(recovery_codes=TEXTS), shape_of(bodies.Code)),
