@@ -18,6 +18,7 @@ from bench.servers import realmbase
 from bench.servers.process import usage
 from bench.servers.realmbase import Realmbase
 
+#: How many apps there are.
 SCENARIOS = {"few": 1, "many": 1000}
 
 _REALM = "/api/realms/bench"

@@ -258,6 +258,24 @@ def test_the_command_keeps_so_many_backups_and_restores_one_on_an_empty_disk(
     assert "nothing.tar.gz" in run("restore", url_of("nothing.tar.gz"), "--data", tmp_path / "new", status=1)
 
 
+def test_s3_is_not_tried_without_keys_and_a_missing_bucket_is_named(server, app, s3, monkeypatch):
+    options = ["--data", server.data, *ids_of(app)]
+    assert "s3://nothing" in run("backup", s3("x").replace("bucket", "nothing"), *options, status=1)
+    monkeypatch.setattr("obstore.store.S3Store", None)  # so that a fault here could look nothing up
+    monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")
+    assert "S3 needs keys" in run("backup", s3("x"), *options, status=1)
+
+
+def test_a_damaged_app_can_be_left_out_of_a_restore(realm, tmp_path):
+    for name in ("sound", "damaged"):
+        realm.new_app(name)
+    (tmp_path / "a").write_bytes(packed(members(download(realm)) | {"apps/damaged/data.db": b"x" * 4096}))
+    options = ["restore", tmp_path / "a", "--data", tmp_path / "new"]
+    assert "/damaged cannot be used" in run(*options, status=1)
+    assert "Left out the app" in run(*options, "--skip-damaged")
+    assert "checked: 3" in run("check", "--data", tmp_path / "new")
+
+
 def test_the_server_backs_itself_up_once_however_many_workers_and_is_restored_running(tmp_path):
     with RunningServer(tmp_path / "data", workers=2) as server:
         master, kept = server.master(), tmp_path / "kept"
@@ -277,6 +295,10 @@ def test_the_server_backs_itself_up_once_however_many_workers_and_is_restored_ru
         made = [entry["details"]["to"] for entry in master.get("/api/audit", action="server.backup")["items"]]
         assert len({name[: -len("000Z.tar.gz")] for name in made}) == len(made)
         eventually(lambda: len(list(kept.iterdir())) == 2)
+
+        master.patch("/api/settings", settings | {"backup.target": str(server.log_path / "under-a-file")})
+        (failed,) = eventually(lambda: master.get("/api/audit", action="server.backup_failed")["items"])
+        assert "under-a-file cannot be used" in failed["details"]["error"]
 
         archive = download(master.at("/api"))
         app.create("notes")

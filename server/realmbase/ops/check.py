@@ -3,6 +3,7 @@
 import os
 import sqlite3
 from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
@@ -96,17 +97,13 @@ def _examine(scope: Scope, database: Database, children: list[str]) -> list[str]
         steps = [*soundness(conn, scope), lambda: contents.problems(conn, scope)]
         problems = first_problems(*steps, *[lambda: _search(conn)] * bool(scope.app))
         if not scope.app:
-            first_problems(lambda: _list(conn, children))
+            with suppress(sqlite3.Error, TypeError):  # the problems say why there is no list
+                children[:] = [entry.id for entry in entries.every(conn) if entries.ID.fullmatch(entry.id)]
             return problems
     with disk.kept(database.folder) as files:
         present = set(os.listdir(files))  # noqa: PTH208 (by descriptor)
         with frozen(scope, database) as conn:
             return problems + first_problems(lambda: _files(conn, files, present))
-
-
-def _list(conn: Connection, children: list[str]) -> Iterator[str]:
-    children[:] = [entry.id for entry in entries.every(conn) if entries.ID.fullmatch(entry.id)]
-    yield from ()
 
 
 def _search(conn: Connection) -> Iterator[str]:

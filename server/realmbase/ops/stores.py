@@ -31,6 +31,25 @@ async def pieces_of(path: Path) -> AsyncIterator[bytes]:
             yield piece
 
 
+@contextmanager
+def _blamed_apart(content: bytes | AsyncIterable[bytes]) -> Iterator[bytes | AsyncIterable[bytes]]:
+    """If what is being stored fails, that is raised as it is, and not taken for a failure of the store."""
+    failures: list[Exception] = []
+
+    async def watched(pieces: AsyncIterable[bytes]) -> AsyncIterator[bytes]:
+        try:
+            async for piece in pieces:
+                yield piece
+        except Exception as error:
+            failures.append(error)
+            raise
+
+    try:
+        yield content if isinstance(content, bytes) else watched(content)
+    except Exception as error:
+        raise (failures or [error])[0] from None
+
+
 @dataclass(frozen=True)
 class FolderStore:
     root: Path
@@ -54,18 +73,15 @@ class FolderStore:
         try:
             yield
         except OSError as error:
-            if not str(error.filename or self.root).startswith(
-                (str(self.root), *map(str, self.root.parents[:1]))
-            ):
-                raise
             raise Unreachable(f"The folder {self.root} cannot be used: {error.strerror}.") from None
 
     async def put(self, key: str, content: bytes | AsyncIterable[bytes]) -> None:
         """It appears under its key only once all of it is on disk."""
         path = self.root / key
         draft = path.with_name(f"{path.name}.{secrets.token_hex(4)}{DRAFT}")
-        with self._explained():
-            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with _blamed_apart(content) as content, self._explained():
+            self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            path.parent.mkdir(parents=True, exist_ok=True)
             draft.touch(0o600)
             try:
                 with await asyncio.to_thread(draft.open, "wb") as file:
@@ -152,6 +168,7 @@ class BucketStore:
                 "access_key_id": key,
                 "secret_access_key": secret,
                 "region": self._region,
+                **({"session_token": token} if (token := os.environ.get("AWS_SESSION_TOKEN")) else {}),
                 **({"endpoint": self._endpoint} if self._endpoint else {}),
             },
             # The default gives a whole download 30 seconds.
@@ -179,22 +196,8 @@ class BucketStore:
             ) from None
 
     async def put(self, key: str, content: bytes | AsyncIterable[bytes]) -> None:
-        failures: list[Exception] = []
-
-        async def watched(pieces: AsyncIterable[bytes]) -> AsyncIterator[bytes]:
-            try:
-                async for piece in pieces:
-                    yield piece
-            except Exception as error:
-                failures.append(error)
-                raise
-
-        source = content if isinstance(content, bytes) else watched(content)
-        try:
-            with self._explained(key) as s3:
-                await s3.put_async(key, source, chunk_size=_PART_BYTES, max_concurrency=1)
-        except Exception as error:
-            raise (failures or [error])[0] from None  # the source's own failure is not the bucket's
+        with _blamed_apart(content) as source, self._explained(key) as s3:
+            await s3.put_async(key, source, chunk_size=_PART_BYTES, max_concurrency=1)
 
     async def get(self, key: str) -> AsyncIterator[bytes]:
         with self._explained(key) as s3:

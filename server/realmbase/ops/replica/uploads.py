@@ -10,6 +10,7 @@ from pathlib import Path
 from realmbase.errors import RealmbaseError
 from realmbase.ops.stores import Store, pieces_of
 from realmbase.ops.unpack import FILE_ID
+from realmbase.ops.work import PIECE_BYTES
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +25,7 @@ class Uploads:
         """`turns` is shared by all apps."""
         self._store = store
         self._prefix = f"{stream}/files"
-        self._folder = str(folder)
+        self._folder = folder
         self._turns = turns
         self._copied: set[str] | None = None
         self._seen: float | None = None
@@ -33,7 +34,7 @@ class Uploads:
     def poll(self) -> None:
         """Start copying if the folder has changed."""
         with suppress(FileNotFoundError):
-            if self._task is None and (changed := os.stat(self._folder).st_mtime) != self._seen:  # noqa: PTH116
+            if self._task is None and (changed := self._folder.stat().st_mtime) != self._seen:
                 self._task = asyncio.create_task(self._keep_up(changed))
 
     async def _keep_up(self, changed: float) -> None:
@@ -66,13 +67,20 @@ class Uploads:
                 name = waiting.pop()
                 async with self._turns:
                     with suppress(FileNotFoundError):  # swept meanwhile
-                        await self._store.put(f"{self._prefix}/{name}", pieces_of(Path(self._folder, name)))
+                        await self._copy(name)
                 copied.add(name)
 
         copiers = [copy_some() for _ in waiting[:_AT_ONCE]]
         for outcome in await asyncio.gather(*copiers, return_exceptions=True):
             if outcome:
                 raise outcome
+
+    async def _copy(self, name: str) -> None:
+        path = self._folder / name
+        # S3 takes bytes in one request, and a stream in at least three.
+        small = await asyncio.to_thread(lambda: path.stat().st_size) <= PIECE_BYTES
+        content = await asyncio.to_thread(path.read_bytes) if small else pieces_of(path)
+        await self._store.put(f"{self._prefix}/{name}", content)
 
     async def stop(self) -> None:
         if task := self._task:
