@@ -106,7 +106,7 @@ def test_a_manifest_reaches_an_app_its_copy_and_the_realm(studio, realm):
     studio.top.get_by_role("alert").wait_for()
     choose(studio, "Manifest file", "app.json", json.dumps(design))
     studio.sees("the field posts.draft with 1 value")
-    assert ["update", "field", "posts.title", "required: none → true"] in rows(studio, "Changes")
+    assert ["update", "field", "posts.title", "required: unset → true"] in rows(studio, "Changes")
     studio.check_accessibility()
 
     def destroy(button, name):

@@ -95,16 +95,15 @@ export function importer({ api, signal: left, href, collections }, collection) {
     send.disabled = true;
     send.lastChild?.replaceWith("Import");
     fill(preview);
-    if (body.unknown) return fill(verdict, mapping.question(body.unknown));
-    if (body.code === "ambiguous") return fill(verdict, reading.question(body));
-    fill(verdict,
+    const question = body.unknown ? mapping.question(body.unknown) : body.code === "ambiguous" && reading.question(body);
+    fill(verdict, question || [
       body.errors ? faults(body.errors) : isAbort(error) ? notice("info", "Cancelled.") : notice("bad", messageOf(error)),
       h("div.buttons",
         !body.errors && button("Check again", { icon: "refresh", onclick: check }),
         body.column && button(`Leave out the column ${body.column}`, { onclick: () => mapping.leaveOut([body.column]) }),
         mapping.isChanged() && button("Reset the columns", { onclick: () => (mapping.clear(), check()) }),
       ),
-    );
+    ]).scrollIntoView({ block: "nearest" });
   }
 
   async function run() {

@@ -97,7 +97,7 @@ export function realmReport(reports) {
 const isObject = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
 /** @param {unknown} value @returns {string} */
 const brief = (value) =>
-  value === undefined ? "none" : typeof value === "string" ? value : Array.isArray(value) ? value.map(brief).join(", ") || "none" : JSON.stringify(value);
+  value === undefined ? "unset" : typeof value === "string" ? value : Array.isArray(value) ? value.map(brief).join(", ") || "none" : JSON.stringify(value);
 /** @param {Change} change @param {any} value */
 const textOf = ({ kind }, value) => (kind === "hook" ? [value].flat().join("\n") : JSON.stringify(value, null, 2));
 

@@ -37,9 +37,9 @@ export default async function backups({ realm, app, api, signal: left, reload })
       if (!isAbort(error)) throw error;
     });
     if (!done) return;
-    const parts = [!realm && count(done.realms, "realm"), !app && count(done.apps, "app"), count(done.files, "file")].filter(Boolean);
+    const parts = [!realm && count(done.realms, "realm"), !app && count(done.apps, "app"), done.files > 0 && count(done.files, "file")].filter(Boolean);
     const told = dialog({ title: "Restored" },
-      h("p.lead", `${file.name} is in place, with ${new Intl.ListFormat("en").format(/** @type {string[]} */ (parts))}.`),
+      h("p.lead", `Restored ${what} from ${file.name}${parts.length ? `: ${parts.join(", ")}` : ""}.`),
       done.lost_files > 0 && notice("warn", `${count(done.lost_files, "file was", "files were")} already missing when the backup was made.`),
       h("div.buttons", button("Continue", { kind: "primary", onclick: () => told.close() })),
     );

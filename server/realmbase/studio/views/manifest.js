@@ -156,7 +156,7 @@ export default function manifest({ realm, app, api, session, signal: left, reloa
         button("Download", { icon: "download", onclick: save }),
       ],
     },
-    inputs, result,
+    section({ title: "Apply a manifest" }, inputs), result,
     h("div.transfer-foot", send, progress.el, h("span.muted", `You see a plan first. ${app ? "The" : "Each"} app takes all of the manifest, or none.`)),
   );
 }
