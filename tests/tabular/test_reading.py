@@ -7,6 +7,7 @@ from datetime import date, datetime, time
 import pytest
 
 from realmbase.errors import RealmbaseError
+from realmbase.transfer.tabular.delimited import write_cell
 from tests.support.tabular import staged, workbook
 from tests.tabular import fuzz
 
@@ -26,6 +27,8 @@ def dated(first, second):
 SAME = {
     "clean": CLEAN,
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")},
+    "zeros kept from excel": CLEAN.replace("01234", '="01234"').replace("90210", '"=""90210"""'),
+    "joined files": CLEAN.replace("\nAnn", f"\n\ufeff{','.join(FIELDS)}\nAnn"),
     "old mac": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
     "sep line": "sep=|\n" + CLEAN.replace(",", "|"),
@@ -202,3 +205,30 @@ def test_a_workbook_is_bounded_by_what_it_unpacks_to():
 def test_a_short_run_of_the_fuzzer():
     for seed in range(150):
         fuzz.check(seed)
+
+
+def test_eight_digits_are_a_date_only_where_a_field_asks_for_one():
+    assert staged(dated("20260304", "20261225"), FIELDS)[1] == ROWS
+    assert staged(dated("20260304", "20261225"))[0]["born"] == "integer"
+
+
+def test_notes_say_what_was_left_out_and_why_digits_are_text():
+    assert staged(CLEAN + CLEAN)[2]["notes"] == [
+        "Rows that repeat the column names were left out.",
+        "zip is text, because '01234' in row 2 would lose its leading 0 as a number.",
+    ]
+
+
+def test_exported_text_that_looks_like_kept_digits_stays_as_it_is():
+    text = '="01"'
+    assert staged(f"name,n\n{write_cell(text)},1\n")[1] == [{"name": text, "n": 1}]
+
+
+@pytest.mark.parametrize(
+    ("content", "cure"),
+    [("Ann,34\nBob,45\n", "add a row of them"), ("name,price\nAnn,(1.50)\n", "write it as -1234.5")],
+)
+def test_the_cure_that_is_named_loses_nothing(content, cure):
+    with pytest.raises(RealmbaseError) as refusal:
+        staged(content, FIELDS)
+    assert cure in refusal.value.message

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from tests.support.api import PASSWORD, unique
-from tests.support.commands import check
+from tests.support.commands import check, run
 from tests.support.server import eventually
 
 CLIENT_SECRET = "the provider's secret"
@@ -103,3 +103,25 @@ def test_a_refused_copy_leaves_no_app(world, body, status):
     before = realm.get("/apps")
     realm.post("/apps", body, status)
     assert realm.get("/apps") == before
+
+
+def test_the_hooks_and_cron_jobs_of_a_copy_run_without_anyone_opening_it(server, realm):
+    app = realm.new_app("original")
+    app.collection("ticks", {"by": "text"})
+    source = """
+        onRecordBeforeCreate("ticks", (tick) => { tick.fields.by ??= "hook" });
+        $app.cron("* * * * * *", () => { $app.records.create("ticks", {by: "cron"}) });
+    """
+    app.put("/hooks/tick.js", {"source": source})
+    run("app", "copy", "original", "local", "--data", server.data, "--realm", realm.base.rpartition("/")[2])
+    copies = [copied(realm), realm.at(f"{realm.base}/apps/local")]
+    app.delete("/hooks/tick.js")
+
+    def has_ticked(copy):
+        with closing(sqlite3.connect(f"file:{folder_of(server, copy)}/data.db?mode=ro", uri=True)) as conn:
+            return conn.execute("SELECT 1 FROM ticks").fetchone()
+
+    for copy in copies:
+        eventually(lambda copy=copy: has_ticked(copy))
+        assert copy.create("ticks")["fields"]["by"] == "hook"
+        copy.delete("/hooks/tick.js")

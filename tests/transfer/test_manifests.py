@@ -6,8 +6,8 @@ import re
 
 import pytest
 
-from realmbase.errors import Invalid
-from realmbase.transfer.manifest import renames
+from realmbase.errors import Invalid, RealmbaseError
+from realmbase.transfer.manifest import document, renames
 from tests.support.commands import run
 
 TEXT = {"kind": "text"}
@@ -274,9 +274,29 @@ def test_the_commands_work_beside_a_running_server(server, realm, tmp_path):
     place, file = ("--data", server.data, "--realm", realm.base.rpartition("/")[2]), tmp_path / "app.json"
     run("manifest", "export", *place, "--app", "first", "-o", file)
     assert "! destroys the collection old" in run("manifest", "plan", file, *place, "--all").stdout
+    assert "1 planned, 1 unchanged" in run("manifest", "plan", file, *place, "--app", "first,second").stderr
     assert "--confirm-drop" in run("manifest", "apply", file, *place, "--all", status=1).stdout
     done = run("manifest", "apply", file, *place, "--app", "second", "--confirm-drop", "--json")
     assert json.loads(done.stdout)["status"] == "applied"
     second.create("tags", {"tag": "seen at once"})
     run("app", "copy", "second", "third", *place, "--with-data")
     assert realm.at(f"{realm.base}/apps/third").values("tags", "tag") == ["seen at once"]
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        ('{"hooks": {"a.js": "1"}, "hooks": {}}', "key 'hooks' twice"),
+        ('{"roles": [],\n<<<<<<< HEAD\n}', "merge conflict"),
+        ('{ // ours\n"roles": []}', "no comments"),
+        ('{"roles": [],\n}', "comma"),
+        ("{\u201croles\u201d: []}", "straight double quotes"),
+        ('--x\r\nContent-Disposition: form-data; name="f"\r\n\r\n{}\r\n--x--', "--data-binary"),
+        ('{"collections": [{"id": "posts", "rules": {"list": "any"}}]}', "rules of posts: list must be"),
+        ('{"collections": [{"id": "posts", "rules": {"read": {}}}]}', "They are list, get"),
+    ],
+)
+def test_a_file_that_was_edited_or_merged_badly_is_refused_with_its_cause(text, says):
+    with pytest.raises(RealmbaseError) as refusal:
+        document.from_file(text.encode())
+    assert refusal.value.status == 400 and says in refusal.value.message

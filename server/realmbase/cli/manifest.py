@@ -72,7 +72,8 @@ def apply_manifest(
 def _chosen(apps: list[str] | None, every: bool) -> list[str]:
     if bool(apps) == every:
         fail("Name the apps with --app, or give --all for every app of the realm.")
-    return list(dict.fromkeys(apps or ()))
+    # The API lists them with commas, and no id has one.
+    return list(dict.fromkeys(name.strip() for given in apps or () for name in given.split(",")))
 
 
 def _run(

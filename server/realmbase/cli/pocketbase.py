@@ -25,7 +25,10 @@ def import_pocketbase(
     data: Data = DEFAULT_DATA,
 ) -> None:
     """Make a new app from PocketBase's data, and list what could not be carried. A new realm is created."""
-    from realmbase.transfer.pocketbase import importing, source
+    from realmbase.ops.work import workplace
+    from realmbase.tenancy import entries
+    from realmbase.transfer.manifest.report import counted
+    from realmbase.transfer.pocketbase import definitions, importing, source
 
     if not pb_data.exists():
         fail(f"There is no {pb_data}. Name PocketBase's pb_data folder, or a backup of it.")
@@ -35,6 +38,11 @@ def import_pocketbase(
         try:
             await server.realm(realm)
         except RealmNotFound:
+            # The usual mistakes are found first, so that they leave no empty realm behind.
+            entries.new({"id": app})
+            async with workplace(server.scratch) as folder:
+                with source.opened(pb_data, folder) as found:
+                    definitions.read(found)
             await server.create_realm(actor, {"id": realm})
             typer.echo(f"Created the realm {realm} in {data.resolve()}.", err=True)
         opening, home = partial(source.opened, pb_data), await server.realm(realm)
@@ -49,8 +57,8 @@ def import_pocketbase(
         return
     lines = [f"Imported {realm}/{app}:"]
     for carried in report.collections:
-        counts = "a view" if carried.kind == "view" else f"{carried.records} records, {carried.files} files"
-        lines.append(f"  {carried.id}: {counts}")
+        counts = f"{counted(carried.records, 'record')}, {counted(carried.files, 'file')}"
+        lines.append(f"  {carried.id}: {'a view' if carried.kind == 'view' else counts}")
     lines += ["", "Not carried as it was:"]
     lines += [f"  {n.kind} {n.name} ({n.outcome.replace('_', ' ')}): {n.message}" for n in report.notes]
     typer.echo("\n".join(map(printable, lines)))

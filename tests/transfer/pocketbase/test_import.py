@@ -8,8 +8,8 @@ from contextlib import closing
 
 import pytest
 
-from tests.support.api import PASSWORD
-from tests.support.commands import check
+from tests.support.api import PASSWORD, unique
+from tests.support.commands import check, run
 from tests.support.pocketbase import ANN, BOB, CAT, ODD_PASSWORD, STAFF
 
 WITH_FILES = "row000000000002"
@@ -214,3 +214,14 @@ def test_a_bad_archive_is_refused_with_its_cause(realm, backup, pb_data):
     swollen = backup | {name: bytes(2_000_000) for name in backup if name.endswith(".txt")}
     assert "import_unpacked_bytes" in upload(realm, swollen, 413)["message"]
     assert realm.get("/apps")["items"] == []
+
+
+def test_the_command_takes_the_database_for_its_folder_and_a_mistake_leaves_no_realm(
+    server, master, pb, pb_data
+):
+    realm = unique("r")
+    place = ("--data", server.data, "--realm", realm, "--app")
+    assert "no data.db" in run("import-pocketbase", pb_data / "storage", *place, "a", status=1).stderr
+    assert "a-z" in run("import-pocketbase", pb_data, *place, "My App", status=1).stderr
+    master.get(f"/api/realms/{realm}", 404)
+    assert "2 files" in run("import-pocketbase", pb_data / "data.db", *place, "a").stdout

@@ -6,7 +6,7 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import msgspec
 from msgspec import Meta
@@ -27,6 +27,7 @@ _MAX_PERMISSIONS = 5000
 
 #: Long text is written as a list of its lines, which a diff can show.
 Lines = str | list[str]
+_Action = Literal["list", "get", "create", "update", "delete"]
 
 
 class Part(wire.Shape, frozen=True, omit_defaults=True):
@@ -41,7 +42,7 @@ class CollectionPart(Part, frozen=True):
     indexes: list[dict[str, Any]] = []
     search: list[str] = []
     acl: bool = False
-    rules: dict[Literal["list", "get", "create", "update", "delete"], dict[str, Any]] = {}
+    rules: dict[_Action, dict[str, Any]] = {}
     matrix: Matrix = {}
 
     @property
@@ -136,6 +137,7 @@ def from_file(data: bytes) -> Manifest:
     raw = _decoded(data)
     if isinstance(raw, dict) and raw.get("version", VERSION) != VERSION:
         raise Invalid.of({"version": f"this Realmbase reads manifests of version {VERSION} only"})
+    _require_rules(raw)
     manifest = wire.convert(raw, Manifest, "The manifest")
     _require_distinct("collections", (part.id.lower() for part in manifest.collections or ()))
     for section, parties in (("roles", manifest.roles or ()), ("policies", manifest.policies or ())):
@@ -161,7 +163,7 @@ def from_file(data: bytes) -> Manifest:
 def _decoded(data: bytes) -> Any:
     try:
         text = data.decode(json.detect_encoding(data))  # PowerShell's `>` writes UTF-16
-        return wire.parse_json(text, _MAX_DEPTH, "The manifest")
+        value = wire.parse_json(text, _MAX_DEPTH, "The manifest")
     except UnicodeDecodeError:
         raise ParseError("The manifest is not UTF-8 or UTF-16 text. Save it as UTF-8.") from None
     except ParseError:
@@ -170,8 +172,46 @@ def _decoded(data: bytes) -> Any:
                 json.loads(text if text.strip() else "{}")
             except json.JSONDecodeError as error:  # it knows the line, which msgspec does not
                 place = f"line {error.lineno}, column {error.colno}"
-                raise ParseError(f"The manifest is not JSON at {place}: {error.msg}.") from None
+                raise ParseError(f"The manifest is not JSON at {place}: {_fault(error)}.") from None
         raise
+    json.loads(text, object_pairs_hook=_require_distinct_keys, parse_int=str)
+    return value
+
+
+def _fault(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if not before and after.startswith("--") and "form-data" in after[:300]:
+        return "it is a form. Send the file itself as the body (curl --data-binary)"
+    if after.startswith(("<<<<<<<", "=======", ">>>>>>>")):
+        return "it has the marks of a merge conflict. Resolve that first"
+    if after.startswith(("//", "/*", "#")):
+        return "JSON has no comments. Remove this one"
+    if after.startswith(("\u201c", "\u201d", "'")):
+        return 'JSON takes only straight double quotes (")'
+    if before.endswith(",") and after.startswith(("}", "]")):
+        return "remove the comma before this bracket"
+    return error.msg
+
+
+def _require_distinct_keys(pairs: list[tuple[str, Any]]) -> None:
+    """A merge can leave a key twice. JSON keeps the last, and the app would lose what the first says."""
+    if len(dict(pairs)) < len(pairs):
+        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise Invalid(f"The manifest has the key {shown(key)} twice in one object. Join the two.")
+
+
+def _require_rules(raw: Any) -> None:
+    """msgspec would name neither the collection nor what a rule looks like."""
+    parts = raw.get("collections") if isinstance(raw, dict) else None
+    for part in parts if isinstance(parts, list) else ():
+        rules = part.get("rules") if isinstance(part, dict) else None
+        for action, rule in rules.items() if isinstance(rules, dict) else ():
+            with about(f"the rules of {part.get('id')}"):
+                if action not in get_args(_Action):
+                    raise Invalid(f"{shown(action)} is no action. They are {', '.join(get_args(_Action))}.")
+                if not isinstance(rule, dict):
+                    example = '{"template": "auth"} or {"template": "filter", "filter": "…"}'
+                    raise Invalid(f"{action} must be an object, such as {example}.")
 
 
 def _require_distinct(section: str, names: Iterable[str]) -> None:

@@ -130,7 +130,8 @@ def _pieces(file: IO[bytes]) -> Iterator[bytes]:
 @contextmanager
 def opened(path: Path, work: Path) -> Iterator[Source]:
     """A `pb_data` folder, which PocketBase may be running on, or a backup. `work` is an empty folder."""
-    folder = next((found for found in (path, path / "pb_data") if (found / _DATABASE).is_file()), None)
+    places = (path.parent,) if path.name == _DATABASE else (path, path / "pb_data")
+    folder = next((found for found in places if (found / _DATABASE).is_file()), None)
 
     def open_file(name: str) -> Iterator[bytes] | None:
         assert folder

@@ -1,5 +1,6 @@
 """A cell as the wire value of its field. Raises ValueError with a phrase that reads well after its place."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +14,7 @@ from realmbase.schema.fields.numbers import Numeric
 from realmbase.schema.fields.text import SelectField
 from realmbase.transfer.tabular import dates, numerals
 
+_COMPACT_DATE = re.compile(r"((?:19|20)[0-9]{2})([0-9]{2})([0-9]{2})")
 _TRUTHS = dict.fromkeys(
     ("true", "t", "yes", "y", "on", "1", "wahr", "vrai", "verdadero"), True
 ) | dict.fromkeys(("false", "f", "no", "n", "off", "0", "falsch", "faux", "falso"), False)
@@ -80,14 +82,16 @@ def _number(field: Field, style: Style, cell: Any) -> Any:
         return field.item_from_text(number)
     if numerals.readings(text):
         raise ValueError(f"{shown(cell)} is not a number with a decimal {style.decimal} (the option decimal)")
-    raise ValueError(f"{shown(cell)} is not a number; keep only its digits, or leave the cell empty")
+    raise ValueError(f"{shown(cell)} is not a number; write it as -1234.5, or leave the cell empty")
 
 
 def _date(style: Style, cell: Any) -> str | None:
     text = str(cell).strip()
     if not text:
         return None
-    found = dates.readings(text)
+    # Only here, where a field asks for a date: to a survey, 20260527 is a number.
+    compact = _COMPACT_DATE.fullmatch(text)
+    found = dates.readings("-".join(compact.groups()) if compact else text)
     if style.date_order in found:
         return found[style.date_order]
     if found:

@@ -16,6 +16,8 @@ MAX_COLUMNS = 16_384
 #: What a spreadsheet would run, after any apostrophes, which makes adding one reversible.
 _FORMULA = re.compile(r"'*+(?:[\t\r\n]|\s*+[=+\-@＝＋－＠])")
 _NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|\A\s|\s\Z|\A\Z')
+#: How programs keep Excel from dropping leading zeros. An export has an apostrophe before such text.
+_KEPT_DIGITS = re.compile(r'="([0-9 +-]*)"')
 _OPENING = re.compile(r' *+"')
 _INSIDE = re.compile(r'((?:[^"]++|"")*+)("?)')
 
@@ -41,6 +43,8 @@ def read_rows(text: TextIO, delimiter: str, most: int) -> Iterator[list[str | No
                 cells = [cell.strip() or None for cell in line.rstrip("\r\n").split(delimiter, MAX_COLUMNS)]
             if len(cells) > MAX_COLUMNS:
                 raise unreadable(number, f"has more than {MAX_COLUMNS} cells. Check the option delimiter.")
+            if '="' in line:
+                cells = [kept[1] or None if c and (kept := _KEPT_DIGITS.fullmatch(c)) else c for c in cells]
             if "'" in line or '"' in line:
                 cells = [c[1:] if c and c[0] == "'" and _FORMULA.match(c) else c for c in cells]
             yield cells

@@ -133,6 +133,7 @@ def _require_names(head: Head, number: int) -> None:
     cause = None
     if _holds_values(names):
         cause = f"Row {number} has numbers or dates where the names of the columns should be."
+        cause += " If the file has no names, add a row of them at its top."
     elif below and any(
         cell and (place >= len(names) or not names[place]) for place, cell in enumerate(below[0]) if place
     ):
@@ -185,8 +186,11 @@ def require_no_units(head: Head, header: int, options: Options) -> None:
         raise ask(cause, "first_row", ["skip", "keep"], row=numbers[0])
 
 
-def records(rows: Iterator[Cells], header: int, names: Sequence[str], options: Options) -> Rows:
+def records(
+    rows: Iterator[Cells], header: int, names: Sequence[str], options: Options, notes: list[str]
+) -> Rows:
     """One row is held back, since the last may be a total."""
+    rest, again = list(names[1:]), "Rows that repeat the column names were left out."
     held: tuple[int, Cells] | None = None
     skip, width, earlier = options.first_row == "skip", len(names), 0
     for number, cells in enumerate(islice(rows, header, None), header + 1):
@@ -195,6 +199,11 @@ def records(rows: Iterator[Cells], header: int, names: Sequence[str], options: O
             continue
         if skip:
             skip = False
+            continue
+        # Files that were joined each bring their header, and perhaps a byte-order mark.
+        if rest and cells[1:] == rest and str(cells[0]).lstrip("\ufeff").strip('"') == names[0]:
+            if again not in notes:
+                notes.append(again)
             continue
         if held:
             earlier += 1

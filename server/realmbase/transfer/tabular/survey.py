@@ -146,4 +146,6 @@ class Survey:
         if odd is None or (texts > self._with_units and 2 * texts > self._kinds.total()):
             return None
         what = "has a unit" if self._with_units else "is not written like the other values"
+        if odd[1].startswith(("0", "+")) and odd[1][1:].isdigit():
+            what = f"would lose its leading {odd[1][0]} as a number"
         return f"{shown(odd[1])} in row {odd[0]} {what}"

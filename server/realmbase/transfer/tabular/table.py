@@ -108,4 +108,4 @@ def _grid(
         else []
     )
     read_as = {**read_as, "header_row": header}
-    return Table(read_as, lambda: layout.records(rows(), header, names, options), names, notes)
+    return Table(read_as, lambda: layout.records(rows(), header, names, options, notes), names, notes)
