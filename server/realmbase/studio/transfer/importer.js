@@ -126,7 +126,7 @@ export function importer({ api, signal: left, href, collections }, collection) {
 /** @param {Outcome} outcome */
 function previewOf({ imported, created, updated, read_as, columns, rows }) {
   const { format, encoding, delimiter, sheet } = read_as;
-  const read = [String(format).toUpperCase(), sheet, encoding, delimiter].filter(Boolean).join(" · ");
+  const read = [String(format).toUpperCase(), sheet, encoding, delimiter !== "none" && delimiter].filter(Boolean).join(" · ");
   const lead = rows.length < imported ? `The first ${rows.length} of ${count(imported, "row")}, read as ${read}` : `Read as ${read}`;
   const actions = [created > 0 && badge(`${number(created)} new`, "good"), updated > 0 && badge(`${number(updated)} to update`, "warn")];
   // Secrets are not in a preview.
