@@ -33,7 +33,7 @@ export function importer({ api, signal: left, href, collections }, collection) {
   const mapping = columnMapping(collection ? writable(collection) : null, check);
   const name = textInput("", { class: "mono", autocapitalize: "none", onchange: check });
   const nameField = field("name", "Collection name", name);
-  const key = select("", upsertKeys(collection), { onchange: check });
+  const key = select(collection && !may(collection, "create") ? "id" : "", upsertKeys(collection), { onchange: check });
   const [verdict, preview] = [h("div.stack.transfer-verdict", { tabindex: -1, "aria-live": "polite" }), h("div.transfer-part")];
   const send = button("Import", { kind: "primary", icon: "upload", disabled: true, onclick: run });
   const inputs = h("fieldset.stack.loose",
