@@ -1,7 +1,9 @@
 """The one kind of grant, and an app's set of them. Nothing here knows where a grant came from."""
 
+import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 from realmbase.access.caller import ADMINS, Caller
@@ -24,6 +26,12 @@ class Grant:
     fields: frozenset[str] | None = None
     validation: Node | None = None
     presets: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal, in any process, for two grants that show the same rows and fields."""
+        fields = None if self.fields is None else sorted(self.fields)
+        return hashlib.blake2b(repr((self.filter, fields)).encode(), digest_size=12).hexdigest()
 
     def covers(self, name: str) -> bool:
         return self.fields is None or name in self.fields or name == "id"

@@ -1,6 +1,6 @@
 """Roles, policies and permissions: what a user holds, and the grants that permissions come to."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -27,13 +27,19 @@ _POLICIES = """
         UNION SELECT policy FROM daas_access WHERE user IS NULL AND role IS NULL
     ) ORDER BY id
 """
-_ORGANIZATIONS = "SELECT organization FROM daas_members WHERE user = ? AND accepted ORDER BY organization"
+_ORGANIZATIONS = "SELECT organization FROM daas_members WHERE user = :user AND accepted ORDER BY organization"
 
 
-def with_holdings(conn: Connection, user: Caller) -> Caller:
-    """A user with their roles and those roles' ancestors, their policies and their organizations."""
-    roles = dict(conn.execute(_ROLES, {"user": user.id}))
-    policies = conn.execute(_POLICIES, {"user": user.id, "roles": wire.to_text(list(roles))}).fetchall()
+def with_holdings(
+    conn: Connection, user: Caller, run: Callable[[str, dict[str, Any]], Iterable[Any]] | None = None
+) -> Caller:
+    """A user with their roles and those roles' ancestors, their policies and their organizations.
+
+    `run` may put the queries to the tables as they once were.
+    """
+    run = run or conn.execute
+    roles = dict(run(_ROLES, {"user": user.id}))
+    policies = list(run(_POLICIES, {"user": user.id, "roles": wire.to_text(list(roles))}))
     admin, studio, delegate = (any(policy[flag] for policy in policies) for flag in (1, 2, 3))
     return replace(
         user,
@@ -41,7 +47,7 @@ def with_holdings(conn: Connection, user: Caller) -> Caller:
         direct_roles=tuple(role for role, direct in roles.items() if direct),
         roles=tuple(roles),
         policies=tuple(policy[0] for policy in policies),
-        organizations=tuple(organization for (organization,) in conn.execute(_ORGANIZATIONS, (user.id,))),
+        organizations=tuple(organization for (organization,) in run(_ORGANIZATIONS, {"user": user.id})),
         app_access=admin or studio,
         delegate_access=admin or delegate,
     )

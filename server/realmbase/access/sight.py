@@ -32,6 +32,10 @@ class FullSight:
         self.statement.tables.add(collection.id)
         return collection.table
 
+    def account(self, collection: Collection) -> str:
+        self.statement.accounts.add(collection.id)
+        return collection.table
+
     def require(self, collection: Collection, field: Field | None, reach: Reach) -> None:
         pass
 
@@ -90,6 +94,14 @@ class CallerSight:
         if (collection.id, reach) not in self._defined:
             self._defined[collection.id, reach] = self._table(collection, reach, scanned=False)
         return self._defined[collection.id, reach]
+
+    def account(self, collection: Collection) -> str:
+        return self.rules.account(collection)
+
+    @property
+    def consulted(self) -> set[tuple[str, Action]]:
+        """The collections and actions whose grants `rows` has applied so far."""
+        return {(name, action) for name, reach in self._defined for action in self._actions[reach]}
 
     def scan(self, collection: Collection) -> str:
         """The subject's rows, for a statement that looks through them all."""

@@ -105,13 +105,14 @@ class Actions:
         await self._write(lambda session: write.delete(session, session.collection(collection), id))
 
     async def _write(self, job: Callable[[Session], T]) -> T:
-        depth, auth = self._occasion.cause
+        depth, auth, from_backlog = self._occasion.cause
         if depth >= (most := (await self._app.settings())["hooks.depth"]):
             raise HookFailed(
                 f"Hooks set each other off more than {most} levels deep (hooks.depth). "
                 "Make a hook skip the write when there is nothing left to change."
             )
-        visitor = HookVisitor(NoRequest(), caller=SYSTEM, cause=Cause(depth + 1, auth), loan=self._loan)
+        cause = Cause(depth + 1, auth, from_backlog)
+        visitor = HookVisitor(NoRequest(), caller=SYSTEM, cause=cause, loan=self._loan)
         return await self._app.write(visitor, job)
 
     async def send_mail(

@@ -68,7 +68,7 @@ async def _after(runtime: Runtime, place: Place) -> None:
     lines: list[journal.Line] = []
     done, deadline = 0, time.monotonic() + _BATCH_SECONDS
     for seq, event in events:
-        occasion = Occasion(app, Cause(event.depth, event.auth), lines, event.record["id"])
+        occasion = Occasion(app, Cause(event.depth, event.auth, True), lines, event.record["id"])
         for handler in runtime.handlers(stored, event):
             await _attempt(partial(handler, occasion, event), _TRIES_AFTER_CRASHES)
         done = seq

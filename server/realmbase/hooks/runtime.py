@@ -72,7 +72,8 @@ class Runtime:
 
     async def _before(self, app: App, visitor: Visitor, event: HookEvent) -> Mapping[str, Any]:
         loan = visitor.loan if isinstance(visitor, HookVisitor) else None
-        occasion = Occasion(app, Cause(event.depth, event.auth), [], event.record["id"], loan)
+        cause = visitor.cause or Cause(event.depth, event.auth)
+        occasion = Occasion(app, cause, [], event.record["id"], loan)
         changed: dict[str, Any] = {}
         try:
             for handler in self.handlers(await app.read(AS_SYSTEM, scripts.current), event):

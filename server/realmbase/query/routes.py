@@ -23,6 +23,9 @@ class Sight(Protocol):
     def rows(self, collection: Collection, reach: Reach) -> str:
         """A table or subquery name for a FROM clause."""
 
+    def account(self, collection: Collection) -> str:
+        """The same, for the caller's own row."""
+
     def require(self, collection: Collection, field: Field | None, reach: Reach) -> None:
         """Raise Forbidden if no grant exposes the field, or with None, the collection."""
 

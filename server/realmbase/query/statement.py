@@ -84,6 +84,10 @@ class Statement:
         self.is_slow = False
         #: The collections whose tables it reads.
         self.tables: set[str] = set()
+        #: Those of which it reads the caller's own row, as `@request.auth.<field>`.
+        self.accounts: set[str] = set()
+        #: The names of the fields that its conditions read, in whichever collection.
+        self.fields: set[str] = set()
         #: Junction tables mirror the present rows only.
         self.reads_past = False
         #: How the ids of all the rows that it scans for begin, if that is known.

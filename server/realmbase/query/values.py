@@ -154,10 +154,11 @@ class Values:
                 lambda context: context.caller.id if context.caller.collection == account.id else None,
                 ("account", account.id),
             )
-            return _Place(lambda _: own_id, (("id", account.table),))
+            return _Place(lambda _: own_id, (("id", self._sight.account(account)),))
         return _Place(self._subject.column)
 
     def _read(self, place: _Place, column: str) -> str:
+        self._statement.fields.update([column, *(link for link, _ in place.chain)])
         if not place.chain:
             return place.column(column)
         sources, links, row = [], [], _Place(place.column)
@@ -173,6 +174,7 @@ class Values:
             return "1"
         if hop.kind == "many":
             return f"{alias}.id IN (SELECT value FROM json_each({self._read(place, hop.name)}))"
+        self._statement.fields.add(hop.link.name)
         indexed = not self._statement.reads_past
         condition = points_at(hop.target, hop.link, alias, self._read(place, "id"), indexed=indexed)
         return f"{condition} AND {self._read(place, hop.gate)} IS NOT NULL" if hop.gate else condition

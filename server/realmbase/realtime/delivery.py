@@ -8,9 +8,10 @@ from typing import NamedTuple
 from realmbase.errors import QueryTimeout, RealmbaseError
 from realmbase.realtime import events
 from realmbase.realtime.events import Batch
+from realmbase.realtime.rechecks import FAILURES, shifted
 from realmbase.realtime.roster import Group, Roster
 from realmbase.realtime.subscriber import AppState, Standing, Subscriber
-from realmbase.realtime.views import FAILURES, Reading, View
+from realmbase.realtime.views import Reading, View
 from realmbase.records import changelog
 from realmbase.records.catalog import read_state
 from realmbase.records.changes import Stretch
@@ -125,8 +126,13 @@ def _advance(session: Session, roster: Roster, span: tuple[int, int], result: Ro
     seconds = session.settings["limits.query_ms"] / 1000
     conn.allow(seconds)
     groups, reading = roster.concerned(conn, Stretch(conn, roster.cursor))
-    if len(groups) > _MOST_ON_LOOP:
+    dependants = roster.dependants(reading.stretch)
+    if len(groups) + len(dependants) > _MOST_ON_LOOP:
         conn.leave_loop()
+    if dependants:
+        views = [part.dependant(_as_group(session, having[0])) for part, having in dependants.values()]
+        reading.shifted = shifted(session, reading.stretch, views)
+        groups.update(group for key in reading.shifted for group in dependants[key][1])
     for group in groups:
         conn.allow(seconds)
         conn.check_deadline()
@@ -136,11 +142,14 @@ def _advance(session: Session, roster: Roster, span: tuple[int, int], result: Ro
     return reading.stretch.last
 
 
-def _tell(session: Session, group: Group, reading: Reading) -> Delivery:
+def _as_group(session: Session, group: Group) -> Session:
     caller, request = group.standing.caller, group.visitor.request
-    own = Session(session.conn, session.catalog, session.settings, caller, request, session.errands)
+    return Session(session.conn, session.catalog, session.settings, caller, request, session.errands)
+
+
+def _tell(session: Session, group: Group, reading: Reading) -> Delivery:
     try:
-        found = group.standing.view.events(own, reading)
+        found = group.standing.view.events(_as_group(session, group), reading)
     except FAILURES as failure:
         session.conn.leave_loop()
         error = as_told(failure)  # one subscriber's filter must not end the others' streams

@@ -10,6 +10,7 @@ from realmbase.realtime import events
 from realmbase.realtime.delivery import can_resume, state_of
 from realmbase.realtime.events import Batch, Event
 from realmbase.realtime.feed import Feed
+from realmbase.realtime.rechecks import FAILURES
 from realmbase.realtime.subscriber import Standing, Subscriber
 from realmbase.realtime.topics import FORMS, Topic
 from realmbase.realtime.views import View
@@ -43,8 +44,22 @@ def _subscriber(
     subscriber = Subscriber(visitor, admin_token, topics, standing, start, session.settings)
     # A `ready` that moved the position on would let a second disconnect swallow the `reset`.
     ready = Event.of("ready", {"topics": [topic.name or topic.source for topic in topics]}, cursor)
-    subscriber.push(Batch([ready] if resumable else [ready, events.reset("log_pruned", start)]))
+    if not resumable:
+        reason = "log_pruned"
+    elif cursor < span[1] and _access_changed(session, standing.view, cursor):
+        reason = "access_changed"
+    else:
+        reason = ""
+    subscriber.push(Batch([ready, events.reset(reason, start)] if reason else [ready]))
     return subscriber
+
+
+def _access_changed(session: Session, view: View, cursor: int) -> bool:
+    try:
+        return view.access_changed_since(session, cursor)
+    except FAILURES:
+        session.conn.leave_loop()
+        return True  # a refusal would be the same each time that they resumed
 
 
 def _require_record(session: Session, topic: Topic) -> None:

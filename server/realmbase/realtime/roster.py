@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from realmbase.realtime.clues import Place, held
 from realmbase.realtime.subscriber import Standing, Subscriber
-from realmbase.realtime.views import Part, Reading
+from realmbase.realtime.views import Part, Reading, Records
 from realmbase.records.changes import Entry, Stretch
 from realmbase.storage.connection import Connection
 from realmbase.tenancy.app import Visitor
@@ -83,6 +83,8 @@ class Roster:
         self._group_of: dict[Subscriber, Group] = {}
         self._groups: dict[Hashable, Group] = {}
         self._sources: dict[str, _Source] = {}
+        #: For each collection, the groups whose rules or filters read its records from another record.
+        self._dependants: dict[str, set[Group]] = {}
 
     def __contains__(self, subscriber: Subscriber) -> bool:
         return subscriber in self._group_of
@@ -100,6 +102,8 @@ class Roster:
             group = self._groups[key] = Group(key, standing, subscriber.visitor)
             for part in _distinct_parts(group):
                 self._sources.setdefault(part.source, _Source()).add(part, group)
+            for name in _related(group):
+                self._dependants.setdefault(name, set()).add(group)
         group.members.add(subscriber)
         self._group_of[subscriber] = group
 
@@ -112,6 +116,16 @@ class Roster:
                 self._sources[part.source].remove(part, group)
                 if not self._sources[part.source].by_key:
                     del self._sources[part.source]
+            for name in _related(group):
+                self._dependants[name].remove(group)
+
+    def dependants(self, stretch: Stretch) -> dict[Hashable, tuple[Records, list[Group]]]:
+        """By key, the parts that read a collection which the stretch writes to, and who has each."""
+        found: dict[Hashable, tuple[Records, list[Group]]] = {}
+        for group in {group for name in stretch.by_collection for group in self._dependants.get(name, ())}:
+            for part in group.standing.view.records:
+                found.setdefault(part.key, (part, []))[1].append(group)
+        return found
 
     def concerned(self, conn: Connection, stretch: Stretch) -> tuple[set[Group], Reading]:
         """The groups that a stretch may have events for, and the reading to work them out from."""
@@ -123,6 +137,10 @@ class Roster:
                     concerns[interest.part.key] = some
                     groups |= interest.groups
         return groups, Reading(stretch, concerns)
+
+
+def _related(group: Group) -> set[str]:
+    return {name for part in group.standing.view.records for name in part.related}
 
 
 def _distinct_parts(group: Group) -> list[Part]:

@@ -1,31 +1,31 @@
 """What a subscriber's topics come to under their present grants."""
 
-import sqlite3
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
 from realmbase import wire
+from realmbase.access.caller import Caller
 from realmbase.access.grants import Action
-from realmbase.errors import RealmbaseError
 from realmbase.query.statement import Context
 from realmbase.realtime import events
 from realmbase.realtime.clues import RECORD, Clues, Place, clues_for
 from realmbase.realtime.events import Event
+from realmbase.realtime.rechecks import FAILURES, Dependant, shifted
 from realmbase.realtime.topics import Topic
-from realmbase.records import messages, objects
+from realmbase.records import messages, objects, past_access
 from realmbase.records.changes import ChangePlan, Entry, Stretch, change_plan
 from realmbase.records.plans import SMALL_QUERY
 from realmbase.records.record import Record
 from realmbase.records.session import Session
+from realmbase.records.shifts import Span, shift_plan
+from realmbase.schema.collection import Collection
 
 #: Stands for the present in comparing two views, so that the passing of time is no change of access.
 _ANY_MOMENT = datetime.fromisoformat("2000-01-01T00:00:00Z")
 #: A message's `to`.
 _RECIPIENTS = Place(f"$[{messages.Message._fields.index('to')}]", is_list=True)
-#: How a query fails.
-FAILURES = (sqlite3.Error, TimeoutError, RealmbaseError)
 
 
 @dataclass
@@ -35,6 +35,8 @@ class Reading:
     stretch: Stretch
     #: For each part's key, the entries that can concern it. None is all of its source's.
     concerns: Mapping[Hashable, Sequence[Entry]] | None = None
+    #: The keys of the parts that writes to related records have changed.
+    shifted: set[Hashable] = field(default_factory=set)
     told: dict[Hashable, list[Event] | Exception] = field(default_factory=dict)
     messages: dict[int, tuple[frozenset[str], Event]] = field(default_factory=dict)
 
@@ -51,11 +53,13 @@ class Reading:
         found = self.told[part.key]
         if isinstance(found, Exception):
             raise found
+        if self.shifted and part.key in self.shifted:
+            return [*found, events.reset("related_changed", self.stretch.last, part.source)]
         return found
 
 
 @dataclass(frozen=True, slots=True)
-class _Records:
+class Records:
     #: What its entries are logged under.
     source: str
     #: Equal for parts that tell the same. It holds only the facts that their rules ask about.
@@ -68,9 +72,10 @@ class _Records:
     plan: ChangePlan
     #: None if a filter asks for the time, so that they have to be made for each use.
     params: dict[str, Any] | None
+    subject: tuple[Collection, Action, tuple[str, ...]]
 
     @classmethod
-    def of(cls, session: Session, topic: Topic) -> "_Records":
+    def of(cls, session: Session, topic: Topic) -> "Records":
         filters, caller, context = topic.filters, session.caller, session.context()
         if sum(map(len, filters)) > SMALL_QUERY:
             session.conn.leave_loop()
@@ -82,7 +87,7 @@ class _Records:
         action: Action = "get" if topic.record else "list"
         plan = change_plan(session, collection, action, filters)
         params = plan.statement.params(context)
-        facts = tuple(plan.statement.params(Context(caller, session.request, _now=_ANY_MOMENT)).values())
+        facts = _facts(session, plan, caller)
         subject = (collection.id, topic.table, topic.record, filters)
         return cls(
             collection.id,
@@ -95,7 +100,19 @@ class _Records:
             topic.table,
             plan,
             None if context.was_asked_the_time else params,
+            (collection, action, filters),
         )
+
+    @property
+    def related(self) -> set[str]:
+        """The collections whose other records decide what it holds."""
+        return self.plan.tables | self.plan.statement.accounts
+
+    def dependant(self, session: Session) -> Dependant:
+        return Dependant(self.key, session, self.plan, self._differs)
+
+    def _differs(self, session: Session, span: Span) -> bool:
+        return shift_plan(session, *self.subject).differs(session, self.record, span)
 
     def events(self, session: Session, reading: Reading, entries: Sequence[Entry]) -> list[Event]:
         found = [events.reset("schema_changed", e.seq, self.source) for e in entries if not e.record]
@@ -107,6 +124,10 @@ class _Records:
 
     def _object(self, data: Record | dict[str, str]) -> dict[str, Any]:
         return {**data, "table": self.table} if isinstance(data, dict) else objects.rendered(data)
+
+
+def _facts(session: Session, plan: ChangePlan, caller: Caller) -> tuple[Any, ...]:
+    return tuple(plan.statement.params(Context(caller, session.request, _now=_ANY_MOMENT)).values())
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,7 +155,7 @@ class _Messages:
         return [event for to, event in sent if not to.isdisjoint(self.addresses)]
 
 
-Part = _Records | _Messages
+Part = Records | _Messages
 
 
 @dataclass(frozen=True, slots=True)
@@ -147,7 +168,7 @@ class View:
         parts = []
         for topic in topics:
             session.conn.check_deadline()
-            parts.append(_Messages.of(session, topic) if topic.is_messages else _Records.of(session, topic))
+            parts.append(_Messages.of(session, topic) if topic.is_messages else Records.of(session, topic))
         return cls(tuple(parts), tuple(topic.name for topic in topics))
 
     @property
@@ -159,9 +180,30 @@ class View:
     def access(self) -> Hashable:
         return tuple(part.access for part in self.parts)
 
+    @property
+    def records(self) -> list[Records]:
+        return [part for part in self.parts if isinstance(part, Records)]
+
+    def access_changed_since(self, session: Session, position: int) -> bool:
+        """Whether, at any time since, the caller's grants came to another view than they do now."""
+        plans = {part.plan for part in self.records}
+        names = {name for plan in plans for name, _ in plan.consulted}
+
+        def accesses() -> Iterator[object]:
+            for caller, grants in past_access.states(session, position, names):
+                yield [
+                    (past_access.held(caller, grants, p.consulted), _facts(session, p, caller)) for p in plans
+                ]
+
+        earlier = accesses()
+        present = next(earlier)
+        return bool(plans) and any(access != present for access in earlier)
+
     def events(self, session: Session, reading: Reading | Stretch) -> list[Event]:
         """In commit order. What two topics both report is sent once."""
-        reading = reading if isinstance(reading, Reading) else Reading(reading)
+        if isinstance(reading, Stretch):
+            dependants = [part.dependant(session) for part in self.records]
+            reading = Reading(reading, shifted=shifted(session, reading, dependants))
         found: dict[tuple[int | None, str, bytes], tuple[str, ...]] = {}
         for part, topic in zip(self.parts, self.names, strict=True):
             for name, data, seq, _ in reading.events(session, part):

@@ -93,21 +93,34 @@ class Stretch:
         return self._replaced[collection]
 
 
-class _PastSight(FullSight):
+class PastSight(FullSight):
     """Every table as it was before the entry `:since`."""
 
     def rows(self, collection: Collection, reach: Reach) -> str:
         table = super().rows(collection, reach)
-        if collection.kind == "view":
-            return table
-        later = f"FROM __changes WHERE seq >= :since AND collection = {self.statement.bind(collection.id)}"
-        images = map(image_columns(collection, "c.old"), collection.readable)
-        return self.statement.define(
-            f"SELECT _seq, {', '.join(map(quoted, collection.readable))} FROM {table}"
-            f" WHERE id NOT IN (SELECT record {later})"
-            f" UNION ALL SELECT NULL, {', '.join(images)} FROM __changes c"
-            f" WHERE c.seq IN (SELECT min(seq) {later} GROUP BY record) AND c.old IS NOT NULL"
-        )
+        return table if collection.kind == "view" else self.account(collection)
+
+    def account(self, collection: Collection) -> str:
+        return self.statement.define(past_rows(collection, self.statement.bind(collection.id)))
+
+
+def past_rows(collection: Collection, name: str) -> str:
+    """A query for a table as it was before the entry `:since`. `name` is SQL for the collection's id."""
+    later = f"FROM __changes WHERE seq >= :since AND collection = {name}"
+    images = map(image_columns(collection, "c.old"), collection.readable)
+    return (
+        f"SELECT _seq, {', '.join(map(quoted, collection.readable))} FROM main.{collection.table}"
+        f" WHERE id NOT IN (SELECT record {later})"
+        f" UNION ALL SELECT NULL, {', '.join(images)} FROM __changes c"
+        f" WHERE c.seq IN (SELECT min(seq) {later} GROUP BY record) AND c.old IS NOT NULL"
+    )
+
+
+def past_sight(session: Session, action: Action) -> CallerSight:
+    sight = session.sight(action)
+    sight.rules = PastSight(sight.statement, session.catalog.schema, session.caller.collection)
+    sight.statement.reads_past = True
+    return sight
 
 
 class ChangePlan:
@@ -123,19 +136,14 @@ class ChangePlan:
         sight = session.sight(action)
         self.statement = sight.statement
         self._projection = Projection(sight, collection)
-        self.statement.tables.clear()  # what is read only to be shown decides nothing
         tests = {side: self._matching(sight, side, "c.seq BETWEEN :first AND :last") for side in _SIDES}
         self._sql = {
             side: self.statement.finish(f"SELECT {self._projection.sql}, t._seq {test}")
             for side, test in tests.items()
         }
         grants = sight.grants(collection)
-        #: Equal for two plans that show the same rows and fields, given the same parameters.
-        self.access = frozenset((repr(grant.filter), grant.fields) for grant in grants)
         self._hides_time = not all(grant.covers("updated_at") for grant in grants)
-        past = session.sight(action)
-        past.rules = _PastSight(past.statement, session.catalog.schema, session.caller.collection)
-        past.statement.reads_past = True
+        past = past_sight(session, action)
         self._past = past.statement
         columns = ", ".join(f"t.{quoted(field.name)}" for field in self._projection.fields)
         chosen = "c.seq IN (SELECT value FROM json_each(:entries))"
@@ -143,6 +151,16 @@ class ChangePlan:
             side: self._past.finish(f"SELECT {columns}, t._seq {self._matching(past, side, chosen)}")
             for side in (_SIDES if self.statement.tables else ())
         }
+        #: The collections whose other rows decide what is in view. What is read only to be shown does not.
+        self.tables = self._past.tables
+        #: The collections and actions whose grants do.
+        self.consulted = frozenset([(collection.id, action), *past.consulted])
+        #: Equal for two plans that show the same rows and fields, given the same parameters.
+        self.access = frozenset(
+            (name, grant.digest)
+            for name, how in self.consulted
+            for grant in session.catalog.grants.held(session.caller, session.catalog.schema[name], how)
+        )
 
     def _matching(self, sight: CallerSight, side: Side, entries: str) -> str:
         collection = self._collection
@@ -162,7 +180,7 @@ class ChangePlan:
             return {row[-1]: row for row in fetch(session, self.statement, self._sql[side], params | span)}
 
         new = visible("new") if any(entry.has_new for entry in entries) else {}
-        altered, deleted = stretch.last_altered(self.statement.tables) if self.statement.tables else (0, 0)
+        altered, deleted = stretch.last_altered(self.tables) if self.tables else (0, 0)
         if new and deleted:
             self._withhold(session, stretch, new, deleted)
         # The old row matters where the new one is not shown, or may look no different.

@@ -35,9 +35,12 @@ class Errands:
         self.chores: set[str] = set()
         #: Set by a job that adds to what the app stores. Only such a job is held to the storage quota.
         self.grows = False
+        #: The after-hook events that the job has stored.
+        self.queued = 0
 
     def restart(self) -> None:
         self.grows = False
+        self.queued = 0
         self.chores.clear()
         self.wanted.clear()
         self.undecided.clear()

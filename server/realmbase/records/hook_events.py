@@ -36,6 +36,8 @@ class Cause(NamedTuple):
 
     depth: int
     auth: dict[str, Any] | None
+    #: Whether an after-hook is at the root of it.
+    from_backlog: bool = False
 
 
 def auth_of(caller: Caller) -> dict[str, Any] | None:
@@ -52,6 +54,7 @@ class Hooks(NamedTuple):
     depth: int
     #: Who caused the write, also where a flow or a hook makes it on its own authority.
     auth: dict[str, Any] | None
+    from_backlog: bool = False
 
     def hear(self, name: EventName, collection: Collection) -> bool:
         return (name, collection.id) in self.listens or (

@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from realmbase import wire
-from realmbase.errors import Invalid, RealmbaseError
+from realmbase.errors import Busy, HookFailed, Invalid, RealmbaseError
 from realmbase.records import hook_tables
 from realmbase.records.body import Body
 from realmbase.records.errands import ErrandsWanted
@@ -71,7 +71,37 @@ def after(session: Session, hooks: Hooks, collection: Collection, old: Row | Non
     name: EventName = "after_create" if old is None else "after_delete" if new is None else "after_update"
     if hooks.hear(name, collection):
         hook_tables.enqueue(session.conn, wire.to_text(_event(hooks, name, collection, old, new)))
+        session.errands.queued += 1
         session.schedule(AFTER_HOOKS)
+
+
+def require_room(
+    session: Session, hooks: Hooks, collection: Collection, old: Row | None, changes: Row
+) -> None:
+    """Refuses a create or an update while the backlog is full. A job's own events do not count against it.
+
+    Deletes always pass, so a create is refused also where only its later delete would be heard.
+    """
+    if old and collection.kind == "auth" and changes.keys() == {"last_login"}:
+        return  # an admin of the app has to sign in to remove the hook
+    heard: list[EventName] = ["after_create", "after_delete"] if old is None else ["after_update"]
+    if not any(hooks.hear(name, collection) for name in heard):
+        return
+    most, waiting = (
+        session.settings["hooks.backlog"],
+        hook_tables.waiting(session.conn) - session.errands.queued,
+    )
+    if hooks.from_backlog:
+        # An after-hook cannot wait for room, which only it can make. It is stopped only if it multiplies.
+        if waiting >= 2 * most:
+            raise HookFailed(
+                f"After-hooks have queued twice hooks.backlog ({most}). Make them write fewer hooked records."
+            )
+    elif waiting >= most:
+        raise Busy(
+            f"{waiting} writes are waiting for their after-hooks (hooks.backlog). Try again later. "
+            "An admin can make the hooks faster, or remove them."
+        )
 
 
 def _event(

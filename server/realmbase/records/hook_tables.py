@@ -29,5 +29,11 @@ def listens(conn: Connection) -> Listens:
     return frozenset((event, collection) for (text,) in stored for event, collection in wire.decode(text))
 
 
+def waiting(conn: Connection) -> int:
+    """Events leave from the front only, so their numbers have no gaps."""
+    ends = "SELECT (SELECT max(seq) FROM __hook_queue) - (SELECT min(seq) FROM __hook_queue) + 1"
+    return conn.value(ends) or 0
+
+
 def enqueue(conn: Connection, event: str) -> None:
     conn.execute("INSERT INTO __hook_queue (event) VALUES (?)", (event,))

@@ -13,7 +13,7 @@ from realmbase.access.grants import Action
 from realmbase.access.permit import NO_PRESETS, Presets, WriteCheck
 from realmbase.errors import Conflict, Forbidden, Invalid, RealmbaseError, Stale
 from realmbase.query.statement import Context
-from realmbase.records import cascade, constraints, guards, read, rows
+from realmbase.records import cascade, constraints, guards, hook_points, read, rows
 from realmbase.records.body import Body
 from realmbase.records.record import EVERYTHING, Listing, Record, Selection
 from realmbase.records.rows import Row
@@ -157,6 +157,8 @@ def _write(
             if old is not None:
                 _require_fresh(old, if_match)
             _require_unchanged(session, collection, body.echoed, old, base)
+            if session.hooks:
+                hook_points.require_room(session, session.hooks, collection, old, changes)
             new = constraints.settled(session, collection, old, base, changes, body.problems)
             new |= dict.fromkeys(body.children, EMPTY_LIST)
             if old is None:

@@ -14,7 +14,7 @@ from realmbase.errors import Conflict, QueryTimeout, RealmbaseError
 from realmbase.lanes import Lanes
 from realmbase.query.statement import NoRequest, RequestFacts
 from realmbase.records import catalog as catalog_
-from realmbase.records import changelog
+from realmbase.records import changelog, past_access
 from realmbase.records.catalog import Catalog, State, read_state
 from realmbase.records.errands import NO_ERRANDS, Errands, ErrandsWanted
 from realmbase.records.hook_events import Cause, Hooks, auth_of
@@ -104,7 +104,7 @@ class App:
         def run(conn: Connection) -> tuple[T | RealmbaseError, bool, Size | None]:
             errands.restart()
             session = self.session(conn, visitor, errands)
-            mark = session.catalog.mark
+            catalog = session.catalog
             if session.catalog.listens or self._shared.hooks.listens:
                 session.hooks = self._hooks(session, visitor)
             result: T | RealmbaseError
@@ -116,6 +116,8 @@ class App:
                 result = error
             if errands.wanted:
                 raise ErrandsWanted
+            if redesigned := read_state(conn).catalog_mark != catalog.mark:
+                past_access.note(session, catalog)
             size = None
             if errands.grows and session.settings[STORAGE]:
                 size = usage.measure(conn, self)
@@ -127,7 +129,7 @@ class App:
                 if not self._shared.reminders.holds(reminder):
                     conn.leave_loop()
                     self._shared.reminders.leave(reminder)
-            return result, read_state(conn).catalog_mark != mark, size
+            return result, redesigned, size
 
         try:
             outcome = await self.database.write(run, brief)
@@ -165,8 +167,8 @@ class App:
     def _hooks(self, session: Session, visitor: Visitor) -> Hooks:
         slot, own, cause = self._shared.hooks, session.catalog.listens, visitor.cause
         listens = own | slot.listens if slot.listens else own
-        depth, auth = cause or (0, auth_of(session.caller))
-        return Hooks(listens, partial(slot.before, self, visitor), depth, auth)
+        cause = cause or Cause(0, auth_of(session.caller))
+        return Hooks(listens, partial(slot.before, self, visitor), *cause)
 
     def session(self, conn: Connection, visitor: Visitor, errands: Errands) -> Session:
         derived = self.database.pool.derived(self.database.key)

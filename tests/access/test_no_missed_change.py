@@ -1,0 +1,58 @@
+"""A copy that follows its events, and lists again on `reset`, is what a fresh list would give."""
+
+from collections import Counter
+
+import pytest
+
+from realmbase import wire
+from realmbase.records import changelog, read
+from realmbase.records.changes import Stretch
+from realmbase.records.record import Listing
+from tests.access.test_hidden_changes import a_change, grant_reads, story, subscriptions
+from tests.access.world import SCALE, World, outcome
+
+
+@pytest.fixture(scope="module")
+def world(tmp_path_factory):
+    with World(tmp_path_factory.mktemp("world")) as made:
+        yield made
+
+
+def own_fields(record):
+    return {name: value for name, value in record["fields"].items() if name != "books"}
+
+
+def listed(world, topic):
+    session = world.session()
+    collection = session.collection(topic.source)
+    if topic.record:
+        records = [read.find_record(session, collection, topic.record)]
+    else:
+        records = read.list_records(session, collection, Listing(topic.filters), limit=9).records
+    return {record["id"]: own_fields(record) for record in wire.decode(wire.encode(records)) if record}
+
+
+def test_a_copy_follows_changes_to_related_records(world):
+    tally = Counter()
+    for seed in range(8 * SCALE):
+        with world.example(seed) as random:
+            grant_reads(world)
+            views = subscriptions(world)
+            copies = {topic: listed(world, topic) for topic in views}
+            for _ in range(12):
+                position = changelog.span(world.conn)[1]
+                for _ in range(random.choice([1, 1, 2, 5])):
+                    world.log.append(change := a_change(world))
+                    outcome(lambda: world.change(*change))
+                for topic, view in views.items():
+                    for event in view.events(world.session(), Stretch(world.conn, position)):
+                        data = wire.decode(event.data)
+                        tally[event.name] += 1
+                        if event.name == "reset":
+                            copies[topic] = listed(world, topic)
+                        elif "fields" in data:
+                            copies[topic][data["id"]] = own_fields(data)
+                        else:
+                            copies[topic].pop(data["id"], None)
+                    assert copies[topic] == listed(world, topic), f"{seed} {topic}\n{story(world)}"
+    assert tally["reset"] > 5 * SCALE and tally["record_left"] > 5 * SCALE, tally
