@@ -8,7 +8,8 @@ import pytest
 from tests.support.api import PASSWORD, Api
 from tests.support.server import ADMIN_EMAIL, ADMIN_PASSWORD, ROOT
 
-_AXE = "axe.run({resultTypes: ['violations']}).then((found) => found.violations)"
+_AXE = """([within, runOnly]) => axe.run(within ?? document, {resultTypes: ["violations"], ...(runOnly && {runOnly})})
+    .then((found) => found.violations)"""
 
 
 class Studio:
@@ -69,10 +70,12 @@ class Studio:
     def heading(self, name):
         self.page.get_by_role("heading", name=name, exact=True).wait_for()
 
-    def check_accessibility(self):
+    def check_accessibility(self, within=None, rules=None):
+        """A selector, or a list of axe's rules, narrows the check."""
         if not self.page.evaluate("'axe' in window"):
             self.page.evaluate((ROOT / "node_modules/axe-core/axe.min.js").read_text())
-        serious = [each for each in self.page.evaluate(_AXE) if each["impact"] in ("serious", "critical")]
+        found = self.page.evaluate(_AXE, [within, rules])
+        serious = [each for each in found if each["impact"] in ("serious", "critical")]
         assert [(each["id"], [node["html"][:200] for node in each["nodes"]]) for each in serious] == []
 
 

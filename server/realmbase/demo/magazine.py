@@ -80,7 +80,7 @@ def _add_sections(session: Session) -> dict[str, str]:
 
 
 def _stage_cover(staging: Staging, article: content.Article) -> None:
-    staging.begin(f"{article.title.split()[-1].lower()}.jpg", "image/jpeg")
+    staging.begin(f"{article.title.lower().replace(' ', '-')}.jpg", "image/jpeg")
     staging.write(pictures.cover(article.section, article.title))
     staging.end()
 

@@ -79,7 +79,7 @@ export default async function audit(context) {
       ],
     },
     { title: "Target", look: "fit", cell: ({ target }) => h("span.mono", { title: target }, target?.split("/").map(shortId).join("/")) },
-    { title: "Details", cell: ({ details }) => h("span.mono.muted", Object.keys(details ?? {}).length > 0 && JSON.stringify(details).slice(0, 160)) },
+    { title: "Details", cell: ({ details }) => h("span.mono.muted.rest", Object.keys(details ?? {}).length > 0 && JSON.stringify(details).slice(0, 160)) },
   ];
   const tools = [
     [action, target, since, until].map(({ el }) => el),

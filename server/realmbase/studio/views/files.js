@@ -54,7 +54,7 @@ export default function files(context) {
 
   /** @type {import("../ui/table.js").Column<Entry>[]} */
   const columns = [
-    { title: "Name", cell: ({ id, filename }) => previews.file(id, () => h("span.clip.strong", filename)) },
+    { title: "Name", cell: ({ id, filename }) => h("span.row", previews.file(id, () => null), h("span.clip.strong", filename)) },
     { title: "Type", cell: ({ mime }) => h("span.muted", mime) },
     { title: "Size", look: "number", cell: ({ size }) => bytes(size) },
     { title: "Used", cell: ({ uses, expires_at }) => (uses ? count(uses, "time") : [badge("Unattached", "warn"), h("span.muted", " until "), time(expires_at)]) },

@@ -74,7 +74,7 @@ export default async function objects(context) {
   /** @type {import("../ui/table.js").Column<Stored>[]} */
   const columns = [
     { title: "ID", look: "fit", cell: ({ id }) => h("span.mono.muted", { title: id }, shortId(id.slice(name.length + 1))) },
-    { title: "Data", cell: ({ data }) => h("span.mono", JSON.stringify(data).slice(0, 200)) },
+    { title: "Data", cell: ({ data }) => h("span.mono.rest", JSON.stringify(data).slice(0, 200)) },
     { title: "Readers", look: "fit", cell: ({ readers }) => h("span.items", readers.slice(0, 3).map((/** @type {string} */ id) => badge(shortId(id))), readers.length > 3 && h("small", `+${readers.length - 3}`)) },
     { title: "Updated", sort: "updated_at", look: "fit", cell: ({ updated_at }) => time(updated_at) },
   ];

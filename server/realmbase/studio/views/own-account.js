@@ -11,7 +11,7 @@ import { field } from "../ui/form.js";
 import { textInput } from "../ui/inputs.js";
 import { page, section } from "../ui/page.js";
 import { badge, lazy } from "../ui/states.js";
-import { toast } from "../ui/toast.js";
+import { toast, toastError } from "../ui/toast.js";
 
 /** Black on white in both themes, as scanners expect. @param {string[]} rows */
 function qrCode(rows) {
@@ -56,8 +56,8 @@ export default function ownAccount({ session: { auth, email, title }, reload }) 
   }
 
   const state = lazy(async () => (await api.get("/totp")).enabled
-    ? h("div.card.row", badge("On", "good"), "Signing in also takes a code from your authenticator app.", h("div.actions", button("Turn off", { onclick: turnOff })))
-    : h("div.card.row", badge("Off"), "Your password alone signs you in.", h("div.actions", button("Turn on", { onclick: turnOn }))));
+    ? h("div.card.row", badge("On", "good"), "Signing in also takes a code from your authenticator app.", h("div.actions", button("Turn off", { onclick: () => void turnOff() })))
+    : h("div.card.row", badge("Off"), "Your password alone signs you in.", h("div.actions", button("Turn on", { onclick: () => void turnOn().catch(toastError) }))));
   return page({ title: "Your account", lead: `${email} · ${title}`, width: "narrow" },
     section({ title: "Password", lead: "A new one ends your other logins." }, password),
     section({ title: "Second step" }, state.el),

@@ -20,7 +20,7 @@ import { toast } from "../ui/toast.js";
 const FLAGS = [
   ["app_access", "App access", "May sign in to the Studio."],
   ["admin_access", "Admin access", "Passes every check in this app."],
-  ["delegate_access", "Delegate access", "A static token may act for a user."],
+  ["delegate_access", "Delegate access", "Its tokens may act for a user."],
 ];
 /** A link to neither a role nor a user is for everyone who is signed in. */
 const PUBLIC = { role: { _null: true }, user: { _null: true } };

@@ -93,7 +93,8 @@ function editor(context, parent, was, all) {
     });
     if (!saved) return false;
     toast("Saved");
-    go(href("providers", id.trim()), { replace: true });
+    if (was.id) context.reload();
+    else go(href("providers", id.trim()), { replace: true });
   }
 
   async function remove() {

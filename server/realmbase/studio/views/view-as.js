@@ -28,6 +28,7 @@ export default async function viewAs(context) {
   /** @param {string | null} id @param {string[]} path */
   const hrefAs = (id, path = rest) => href("view-as", ...path) + (id ? `?user=${encodeURIComponent(id)}` : "");
   const held = await api.get("/explain/access", { user });
+  const open = collections.filter(({ id }) => held.collections[id]?.get === "full");
   const chosen = collections.find(({ id }) => id === rest[0]);
 
   /** @type {import("../ui/table.js").Column<Collection>[]} */
@@ -36,7 +37,7 @@ export default async function viewAs(context) {
     ...ACTIONS.map((action) => ({
       title: capital(action),
       cell: (/** @type {Collection} */ { id }) =>
-        levelButton(held.collections[id]?.[action] ?? "none", `${action} ${id}`, () => explain(context, who, { user, collection: id, action })),
+        levelButton(held.collections[id]?.[action] ?? "none", `${action} ${id}`, () => void explain(context, who, { user, collection: id, action })),
     })),
   ];
 
@@ -56,20 +57,23 @@ export default async function viewAs(context) {
     section({ title: "Access", lead }, withArrowKeys(h("div.levels", table({ label: "Access", columns, rows: chosen ? [chosen] : collections })))),
     chosen && (held.collections[chosen.id].list === "none"
       ? empty({ icon: "lock", title: `${who} may not list ${chosen.id}`, action: linkButton("Change its access", href("collections", chosen.id, "access")) })
-      : await visibleRecords(context, chosen, user, who)),
+      : await visibleRecords(context, chosen, { user, who, open })),
   );
 }
 
-/** @param {import("../sections.js").Context} context @param {Collection} collection @param {string | null} user @param {string} who */
-async function visibleRecords(context, collection, user, who) {
-  const { api, collections, signal, href, query } = context;
+/**
+ * @param {import("../sections.js").Context} context @param {Collection} collection
+ * @param {{user: string | null, who: string, open: Collection[]}} viewer Related records are named only from `open`, which they may read whole.
+ */
+async function visibleRecords(context, collection, { user, who, open }) {
+  const { api, signal, href, query } = context;
   const path = `/explain/records/${collection.id}`;
   // A field that no grant exposes is left out of every record, so one record tells which those are.
   const [sample] = (await api.get(path, { user, per_page: 1 })).items;
   const readable = collection.schema.fields.filter(({ kind }) => kind !== "hash");
   const shown = readable.filter(({ name }) => !sample || Object.hasOwn(sample.fields, name));
   const withheld = readable.filter((each) => !shown.includes(each)).map(({ name }) => name);
-  const names = lookups({ api, collections, signal, href });
+  const names = lookups({ api, collections: open, signal, href });
   /** @type {import("../ui/table.js").Column<Row>[]} */
   const columns = [
     { title: "id", look: "fit", cell: ({ id }) => h("span.mono.muted", shortId(String(id))) },

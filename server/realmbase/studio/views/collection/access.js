@@ -61,7 +61,7 @@ export default async function accessTab({ api, collection, actions, href }) {
     { title: "Grants", cell: ({ id }) => h("span.items", permissions.filter(({ fields }) => fields.policy === id).map(({ fields }) => badge(fields.action))) },
   ];
   fill(actions, linkButton("View as…", href("view-as", collection.id), { icon: "eye" }));
-  return pageForm({
+  const form = pageForm({
     ...{ fields: [...rules, matrix], action: "Save access", submit },
     layout: h("div.stack.loose",
       collection.id.startsWith("_") && notice("warn", "This collection's name starts with _, so only admins reach it, whatever is granted here."),
@@ -72,6 +72,8 @@ export default async function accessTab({ api, collection, actions, href }) {
         policies.length ? table({ label: "Policies", columns, rows: policies }) : none("No policy names this collection.")),
     ),
   });
+  form.classList.add("sticky-foot");
+  return form;
 }
 
 /** @param {Rule} rule @returns {import("../../ui/form.js").Field} */
