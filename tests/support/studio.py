@@ -8,8 +8,9 @@ import pytest
 from tests.support.api import PASSWORD, Api
 from tests.support.server import ADMIN_EMAIL, ADMIN_PASSWORD, ROOT
 
-_AXE = """([within, runOnly]) => axe.run(within ?? document, {resultTypes: ["violations"], ...(runOnly && {runOnly})})
-    .then((found) => found.violations)"""
+_AXE = """([within, runOnly]) =>
+    axe.run(within ?? document, {resultTypes: ["violations"], ...(runOnly && {runOnly})})
+        .then((found) => found.violations)"""
 
 
 class Studio:

@@ -30,7 +30,7 @@ const verdictOf = ({ held, matched }) =>
 export function explain(context, who, start) {
   const answer = h("div.stack", { role: "status" }, loading());
   const action = select(start.action, ACTIONS, { onchange: () => (sync(), trial.el.requestSubmit()) });
-  const values = field("fields", "Values to write", jsonBox(null, { rows: 1, placeholder: '{"status": "live"}' }), { hint: "Nothing is stored. Hooks do not run." });
+  const values = field("fields", "Values to write", jsonBox(null, { rows: 1, placeholder: 'Such as {"status": "live"}' }), { hint: "Nothing is stored. Hooks do not run." });
   const sync = () => (values.el.hidden = !["create", "update"].includes(action.get()));
   const asked = [field("action", "Action", action), field("record", "Record ID", textInput(start.record, { class: "mono", placeholder: "Any record" }))];
 

@@ -116,13 +116,13 @@ function editPermission(api, { policy, collection, action }, stored) {
   const permissions = api.collection("daas_permissions");
   const was = stored?.fields ?? { fields: ["*"] };
   const limits = [
-    field("permissions", "Row filter", filterBox(was.permissions, { rows: 2, placeholder: "created_by = @request.auth.id" }), {
-      hint: action === "create" ? "The new record must match it. Empty allows any." : "Only the records that match it. Empty is all of them.",
+    field("permissions", "Row filter", filterBox(was.permissions, { rows: 2, placeholder: "Every record" }), {
+      hint: [action === "create" ? "The new record must match it" : "Only the records that match it", ". For example: ", h("code", "created_by = @request.auth.id")],
     }),
     action !== "delete" && field("fields", "Fields", fieldsControl(collection, action, was.fields), { hint: WRITES.includes(action) ? "Those that may be sent." : "Those that are shown. The id always is." }),
     WRITES.includes(action) && field("validation", "Validation", filterBox(was.validation, { rows: 2 }), { hint: "A filter that the record must match after the write." }),
-    WRITES.includes(action) && field("presets", "Presets", jsonBox(was.presets, { rows: 2, placeholder: '{"owner": "$CURRENT_USER"}' }), {
-      hint: "Values for fields that were not sent. To force one, also leave it out of the fields above.",
+    WRITES.includes(action) && field("presets", "Presets", jsonBox(was.presets, { rows: 2 }), {
+      hint: ["Values for fields that were not sent, such as ", h("code", '{"owner": "$CURRENT_USER"}'), ". To force one, also leave it out of the fields above."],
     }),
   ].filter((each) => !!each);
   const custom = h("div.fields", limits.map(({ el }) => el), filterHelp(collection));

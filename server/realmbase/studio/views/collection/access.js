@@ -78,7 +78,7 @@ export default async function accessTab({ api, collection, actions, href }) {
 
 /** @param {Rule} rule @returns {import("../../ui/form.js").Field} */
 function ruleRow({ action, template, filter }) {
-  const box = filterBox(filter, { placeholder: "created_by = @request.auth.id" });
+  const box = filterBox(filter, { placeholder: "Such as created_by = @request.auth.id" });
   const text = field(action, `Filter for ${action}`, box, { quiet: true });
   const choice = segmented(template, TEMPLATES, (chosen) => ((box.el.hidden = chosen !== "filter"), text.setError("")));
   choice.el.ariaLabel = `Who may ${action}`;
