@@ -13,7 +13,7 @@ const unitsOf = (key) => Object.entries(UNITS[key.split("_").at(-1) ?? ""] ?? {}
 /** In the largest unit that loses nothing. @param {string} key @param {number} value */
 export function amountText(key, value) {
   const [unit, size] = (value && unitsOf(key).findLast(([, each]) => value % each === 0)) || ["", 1];
-  return `${(value / size).toLocaleString("en")} ${unit}`.trim();
+  return `${(value / size).toLocaleString("en", { useGrouping: !key.endsWith(".port") })} ${unit}`.trim();
 }
 
 /** Commas count only between thousands, since "1,5 GB" may mean one and a half. @param {string} key @param {string} text */

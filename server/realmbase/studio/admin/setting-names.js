@@ -2,13 +2,13 @@
 
 /** Each group's title, and the keys, or starts of keys, that it takes. The first to match has the key. */
 export const GROUPS = /** @type {const} */ ({
-  general: ["General", "objects. organizations. audit. cors. server. outbound."],
+  general: ["General", "objects. organizations. audit. cors. server. outbound. metrics."],
   auth: ["Sign-in", "auth. throttle."],
   quotas: ["Quotas", "quota."],
   limits: ["Limits", "limits. files."],
   hooks: ["Hooks", "hooks."],
   realtime: ["Realtime", "realtime."],
-  backups: ["Backups", "backup."],
+  backups: ["Backups", "backup. replica."],
   other: ["Other", ""],
 });
 
@@ -23,6 +23,7 @@ export const LABELS = {
   "cors.origins": "Origins whose pages may call the API",
   "server.trusted_proxies": "Proxies whose X-Forwarded-For counts",
   "outbound.allow": "Private networks that tenants may reach",
+  "metrics.token": "Bearer token for /metrics",
   "audit.record_writes": "Audit every write of a record",
   "audit.keep_days": "Days to keep audit entries",
   "audit.max_entries": "Audit entries to keep",
@@ -71,12 +72,14 @@ export const LABELS = {
   "hooks.fetch_bytes": "Size of a fetched reply",
   "hooks.source_bytes": "Size of an app's scripts",
   "hooks.log_entries": "Lines kept in the log",
+  "hooks.backlog": "Writes that may wait for after-hooks",
   "hooks.processes": "Processes for each worker",
   "hooks.queue": "Runs of one app that may wait",
   "realtime.topics": "Topics on a connection",
   "realtime.heartbeat_seconds": "Time between heartbeats",
   "realtime.buffer_bytes": "Events waiting for one subscriber",
   "realtime.message_bytes": "Size of a published message",
+  "realtime.recheck_ms": "Time to follow a write to a related record",
   "realtime.log_seconds": "How far back one can resume",
   "realtime.log_entries": "The same, in writes",
   "realtime.log_bytes": "The same, in size",
@@ -84,6 +87,7 @@ export const LABELS = {
   "backup.target": "Folder, or s3://bucket/prefix",
   "backup.keep": "Backups to keep",
   "backup.restore_bytes": "Size of an archive to restore",
+  "replica.keep_days": "Days that the replica reaches back",
   "mail.smtp.host": "SMTP host",
   "mail.smtp.security": "Security",
   "mail.smtp.port": "Port, or 0 for the usual one",

@@ -12,7 +12,7 @@ import { lookups, shortId } from "../records/lookups.js";
 import { button, linkButton } from "../ui/button.js";
 import { icon } from "../ui/icons.js";
 import { facts, page, section } from "../ui/page.js";
-import { badge, empty, notice } from "../ui/states.js";
+import { empty, notice } from "../ui/states.js";
 import { pagedTable, table } from "../ui/table.js";
 
 /** @typedef {import("../core/schemas.js").Collection} Collection */
@@ -51,7 +51,8 @@ export default async function viewAs(context) {
   const actions = [user && linkButton("As a guest", hrefAs(null)), button("Choose a user", { icon: "user", kind: user ? undefined : "primary", onclick: choose })];
   const head = chosen ? { title: chosen.id, parent: { title: "View as", href: hrefAs(user, []) } } : { title: "View as" };
   const lead = chosen ? "Open a cell to see why." : "Open a cell to see why, or a collection to see its records as they do.";
-  return page({ ...head, beside: badge(who, "accent"), actions },
+  return page(head,
+    h("div.card.toolbar.viewer", icon("eye"), h("strong.clip", who), h("div.actions", actions)),
     held.admin && notice("info", "This user is an admin of the app, and passes every check."),
     user && facts([["Roles", await holdings("roles")], ["Policies", await holdings("policies")]]),
     section({ title: "Access", lead }, withArrowKeys(h("div.levels", table({ label: "Access", columns, rows: chosen ? [chosen] : collections })))),
