@@ -4,6 +4,7 @@ import pytest
 
 from tests.support.api import PASSWORD
 from tests.support.files import upload
+from tests.support.hooks import logged, save
 from tests.support.server import RunningServer, eventually
 
 MB = 1024 * 1024
@@ -155,3 +156,24 @@ def test_subscribers_are_counted_over_all_workers_and_apps(two_workers):
         eventually(lambda: realm.get("/usage")["subscribers"] == 5)
         held.enter_context(two.events("notes"))
     eventually(lambda: realm.get("/usage")["subscribers"] == 0)
+
+
+def test_hooks_neither_add_to_a_full_app_nor_keep_it_full(realm):
+    app = notes_app(realm)
+    source = """
+        $app.routerAdd("POST", "/log", () => { for (let n = 0; n < 99; n++) $app.log(n, "x".repeat(3900)) });
+        $app.routerAdd("POST", "/mail", () => $app.mailer.send({to: "a@example.com", subject: "s"}));
+    """
+    save(app, f"{source} // padding")
+    realm.patch("/settings", {"quota.storage_bytes": MB})
+    ids = fill_up(app)
+    for _ in range(3):
+        app.post("/custom/log", status=204)
+    assert logged(app)[-1].startswith("98 ")
+    app.post("/custom/mail", status=507)
+    save(app, f"// {TEXT}", "more.js", 507)
+    app.put("/manifest", {"version": 1, "hooks": {"main.js": f"// {TEXT}"}}, 507)
+    save(app, source)
+    for record_id in ids[:3]:
+        app.remove("notes", record_id)
+    app.create("notes", {"text": TEXT})

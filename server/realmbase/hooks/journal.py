@@ -16,6 +16,17 @@ KEYS = ("level", "script")
 MAX_LINES = 100
 MAX_TEXT = 4000
 
+_LEAST_BYTES = 32 * 1024
+#: A line takes about 150 bytes beside its message.
+_TRIM = """
+    DELETE FROM __hook_log WHERE seq <= (
+        SELECT max(seq) FROM (
+            SELECT seq, sum(length(CAST(message AS BLOB)) + 150) OVER (ORDER BY seq DESC) AS newer
+            FROM __hook_log
+        ) WHERE newer > ?
+    )
+"""
+
 
 class Line(NamedTuple):
     ts: str
@@ -35,6 +46,15 @@ def add(session: Session, lines: Sequence[Line]) -> None:
             "DELETE FROM __hook_log WHERE seq <= (SELECT max(seq) FROM __hook_log) - ?",
             (session.settings["hooks.log_entries"],),
         )
+        if quota := session.settings["quota.storage_bytes"]:
+            _trim(session.conn, max(quota // 20, _LEAST_BYTES), len(lines))
+
+
+def _trim(conn: Connection, most: int, added: int) -> None:
+    """A log cannot be refused as a write is, and must not keep an app full whatever its users delete."""
+    # It reads the whole log, so it waits until enough lines have come to matter.
+    if conn.value("SELECT max(seq) FROM __hook_log") % max(1, most // (16 * MAX_TEXT)) < added:
+        conn.execute(_TRIM, (most,))
 
 
 async def keep(app: App, lines: Sequence[Line]) -> None:

@@ -104,6 +104,11 @@ def store(session: Session, checked: Iterable[Script], remove: Iterable[str] = (
         session.audit("hook.update" if new.name in before else "hook.create", new.name)
     if gone or changed:
         catalog.catalog_changed(conn)
+        session.errands.grows |= _size(load(session).values()) > _size(before.values())
+
+
+def _size(scripts: Iterable[Script]) -> int:
+    return sum(len(script.source.encode()) for script in scripts)
 
 
 def check_together(scripts: Sequence[Script], settings: Settings) -> None:

@@ -65,6 +65,7 @@ def queue(session: "Session", to: str, subject: str, text: str, html: str | None
     to = address(to, "to")
     count_one(session.conn, session.settings)
     session.schedule(CHORE)
+    session.errands.grows = True
     # JavaScript strings may hold half of a surrogate pair, which UTF-8 cannot.
     return add(
         session.conn, PLAIN, to, data={k: v.encode(errors="replace").decode() for k, v in parts.items()}
