@@ -4,6 +4,7 @@ import asyncio
 import logging
 import os
 from collections.abc import Awaitable
+from functools import wraps
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -169,6 +170,7 @@ class Realmbase:
             )
             return await send({"type": "websocket.http.response.body", "body": reply.body})
 
+        @wraps(send)  # a stuck socket is dropped through the server's own `send`
         def send_named(message: Message) -> Awaitable[None]:
             return send({**message, "headers": [named]} if message["type"] == "websocket.accept" else message)
 

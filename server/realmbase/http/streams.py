@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from inspect import unwrap
 
 from sse_starlette import EventSourceResponse
 from starlette.responses import Response
@@ -42,7 +43,7 @@ async def _serving(subscriber: Subscriber, send: Send) -> AsyncIterator[asyncio.
 
 async def _drop_if_stuck(send: Send) -> None:
     """ASGI has no abort, and uvicorn's close waits for the reader, which would also hold up a shutdown."""
-    transport = getattr(getattr(send, "__self__", None), "transport", None)
+    transport = getattr(getattr(unwrap(send), "__self__", None), "transport", None)
     if transport is not None and transport.get_write_buffer_size():
         transport.abort()
         await asyncio.sleep(0)  # uvicorn learns of it, and so does not log an unfinished reply
