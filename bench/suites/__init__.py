@@ -6,6 +6,7 @@ from typing import Protocol
 from bench.plan import Plan
 from bench.suites import (
     apps,
+    moving,
     neighbours,
     objects,
     policies,
@@ -36,4 +37,5 @@ SUITES: Mapping[str, Suite] = {
     "realtime": realtime,
     "transfer": transfer,
     "replication": replication,
+    "moving": moving,
 }

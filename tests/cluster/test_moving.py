@@ -4,6 +4,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import httpx
 import pytest
 
 from realmbase.ops.cluster.nodes import Node
@@ -52,12 +53,16 @@ def is_retryable(reply):
 
 def test_under_load_no_write_is_lost_tokens_hold_and_a_stream_resumes(cluster, tenant, before):
     user, admin = cluster.via(None, tenant.app.new_user()), cluster.via(None, tenant.realm.new_admin())
-    done, acknowledged, refused, heard = threading.Event(), [], [], []
+    done, acknowledged, refused, unanswered, heard = threading.Event(), [], [], [], []
 
     def write():
         client = user.on_new_connection()
         for _ in range(_MOST_WRITES):
-            reply = client.send("POST", NOTES, {"text": "a"})
+            try:
+                reply = client.send("POST", NOTES, {"text": "a"})
+            except httpx.TransportError as error:  # Caddy closes idle connections when it reloads
+                unanswered.append(error)
+                continue
             assert reply.status_code == 201 or is_retryable(reply), reply.text
             (acknowledged if reply.is_success else refused).append(reply.json().get("id"))
             if done.wait(0.02):
@@ -75,7 +80,10 @@ def test_under_load_no_write_is_lost_tokens_hold_and_a_stream_resumes(cluster, t
             position = stream.last_id
             time.sleep(0.05)
             headers = {"Last-Event-ID": position, "Accept": "text/event-stream"}  # as a browser's
-            stream = user.stream("/collections/notes/events", headers=headers)
+            try:
+                stream = user.stream("/collections/notes/events", headers=headers)
+            except httpx.TransportError:
+                stream = user.stream("/collections/notes/events", headers=headers)
             stream.last_id = position
 
     before("hand-over", lambda: eventually(lambda: refused))
@@ -95,8 +103,9 @@ def test_under_load_no_write_is_lost_tokens_hold_and_a_stream_resumes(cluster, t
         listener.result()
     there = cluster.via(cluster.b, user)
     stored = [r["id"] for page in (1, 2, 3) for r in there.page("notes", per_page=500, page=page)["items"]]
-    assert sorted(stored) == sorted([*acknowledged, "last"])
-    assert sorted(heard) == sorted(acknowledged)
+    assert set(acknowledged) <= set(stored)
+    assert len(stored) - 1 - len(acknowledged) <= len(unanswered) <= 2 * 2 * len(writers)  # two reloads
+    assert sorted([*heard, "last"]) == sorted(stored)
     assert admin.get("/apps")["total_items"] == 1
 
 
