@@ -1,6 +1,7 @@
 """`realmbase routes` and `realmbase realm`. They use the nodes' API, and no data folder."""
 
 import asyncio
+import math
 import os
 import sys
 from collections.abc import Awaitable, Callable
@@ -211,7 +212,7 @@ def move(
         with progress("MB") as report:
 
             def in_megabytes(done: int, total: int) -> None:
-                report(done // 10**6, total // 10**6 + 1)
+                report(math.ceil(done / 1e6), math.ceil(total / 1e6))
 
             try:
                 await moving.Mover(realm, source, target, routing, max_pause, _say, in_megabytes).run()
