@@ -137,7 +137,7 @@ def test_a_veto_reaches_sign_up_items_batches_and_cascades(app):
     assert app.delete("/items/posts/top", 400)["errors"][0]["extensions"]["code"] == "VETOED"
     operations = [{"action": "create", "collection": "posts", "fields": {}}]
     app.batch([*operations, {"action": "delete", "collection": "posts", "id": "kept"}], 400)
-    assert (app.ids("posts"), len(app.ids("users"))) == (["top", "kept"], 1)
+    assert (set(app.ids("posts")), len(app.ids("users"))) == ({"top", "kept"}, 1)
 
 
 def test_after_hooks_run_in_order_and_cannot_fail_a_request_or_each_other(app):

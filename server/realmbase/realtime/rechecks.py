@@ -13,6 +13,9 @@ from realmbase.records.shifts import Span, Write
 #: How a query fails.
 FAILURES = (sqlite3.Error, TimeoutError, RealmbaseError)
 
+#: More steps than this are a bulk write, and get this share of the time for being looked at one by one.
+_FEW_STEPS, _BULK_SHARE = 16, 0.1
+
 
 class Dependant(NamedTuple):
     key: Hashable
@@ -34,9 +37,9 @@ def shifted(session: Session, stretch: Stretch, views: Sequence[Dependant]) -> s
     Those whom it does not reach are told nothing: a `reset` would give away a write that they cannot see.
     """
     conn, found, usual = session.conn, set[Hashable](), session.conn.deadline
-    deadline = monotonic() + session.settings["realtime.recheck_ms"] / 1000
-    for view, span in _questions(_suspects(session, stretch, views, deadline)):
-        if (left := deadline - monotonic()) <= 0:
+    began, seconds = monotonic(), session.settings["realtime.recheck_ms"] / 1000
+    for view, span, share in _questions(_suspects(session, stretch, views, began + seconds)):
+        if (left := began + share * seconds - monotonic()) <= 0:
             break
         conn.allow(left)
         try:
@@ -78,7 +81,9 @@ def _suspects(
     return sorted(suspects, key=lambda suspect: not suspect.is_named)
 
 
-def _questions(suspects: Sequence[_Suspect]) -> Iterator[tuple[Dependant, Span]]:
+def _questions(suspects: Sequence[_Suspect]) -> Iterator[tuple[Dependant, Span, float]]:
     """All the steps at once finds most changes. Each alone finds one that a later step undid or covered."""
-    yield from ((view, Span(steps[0].since, steps[-1].until)) for view, steps, _ in suspects)
-    yield from ((view, step) for view, steps, _ in suspects if len(steps) > 1 for step in steps)
+    yield from ((view, Span(steps[0].since, steps[-1].until), 1) for view, steps, _ in suspects)
+    for view, steps, _ in sorted(suspects, key=lambda suspect: len(suspect.steps) > _FEW_STEPS):
+        share = _BULK_SHARE if len(steps) > _FEW_STEPS else 1
+        yield from ((view, step, share) for step in steps if len(steps) > 1)
