@@ -66,13 +66,14 @@ def test_a_full_disk_refuses_writes_and_loses_nothing(tmp_path, small_disk):
 
         # Opening a database takes room. Without any, nobody may be told to restore a backup.
         closed = trial.master.new_realm().new_app()
-        fill(small_disk)
-        assert "disk" in closed.page("users", 507)["message"]
         assert server.stop() == 0
         fill(small_disk)
         assert "too full" in run("check", "--data", server.data, status=1).output
         (small_disk / "filler").unlink()
         server.start()
+        fill(small_disk)
+        assert "disk" in closed.page("users", 507)["message"]
+        (small_disk / "filler").unlink()
         trial.verify()
         closed.page("users")
     assert "damaged" not in server.log

@@ -21,6 +21,7 @@ from realmbase.errors import NotFound, RealmbaseError
 from realmbase.lanes import tenant
 from realmbase.settings import Settings
 from realmbase.storage.connection import Connection
+from realmbase.storage.failures import explained
 from realmbase.storage.signals import slot_of
 from realmbase.tenancy.gates import Phase
 from realmbase.tenancy.places import Place
@@ -126,7 +127,13 @@ class Agenda:
         marks, since = self._server.signals.marks, 0.0
         while self._attends:
             mark, began = marks[_HANDED_OVER], time.time()
-            for reminder in await asyncio.to_thread(self._server.reminders.all, since):
+            try:
+                found = await asyncio.to_thread(self._server.reminders.all, since)
+            except OSError as error:
+                log.warning("Background work must wait: %s", error)
+                await asyncio.sleep(_FAILED_SECONDS)
+                continue
+            for reminder in found:
                 chore = self._chores.get(reminder.chore)
                 if chore and chore.is_patient and not since:
                     self._wake_in(reminder, random.uniform(0, _MAX_WAIT_SECONDS))
@@ -140,8 +147,8 @@ class Agenda:
     async def _attend(self, reminder: Reminder) -> None:
         try:
             wait = await self._alone(reminder)
-        except Exception as error:
-            wait = _FAILED_SECONDS
+        except Exception as failure:
+            wait, error = _FAILED_SECONDS, explained(failure)
             if isinstance(error, RealmbaseError):
                 log.warning("The %s work of %s/%s must wait: %s", *reminder, error.message)
             else:
