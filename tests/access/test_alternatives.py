@@ -38,7 +38,11 @@ def world(tmp_path_factory):
 
 def some_grants(random: Random, name):
     terms = [term for term in (a_filter(random, name) for _ in range(4)) if not term.startswith("{")]
-    terms += random.sample(_LOOKALIKES, 3) if name == "books" else ["n != 1", "open = true"]
+    if name == "books" and random.random() < 0.6:
+        at = random.randrange(len(_LOOKALIKES) - 1)
+        terms = [*terms[:1], *random.choice([_LOOKALIKES[at : at + 2], _LOOKALIKES[-2:]])]
+    else:
+        terms += ["n != 1", "open = true"]
     shared = random.sample(terms, random.choice([0, 1, 1]))
     for _ in range(random.choice([2, 2, 3, 4, 5, 40])):
         own = shared + random.sample(terms, random.choice([0, 1, 1, 2, 2]))
@@ -56,7 +60,7 @@ def test_factored_grants_show_the_rows_and_fields_that_each_shows_alone(world):
     for seed in range(6 * SCALE):
         with world.example(seed) as random:
             session, data = world.session(), world.data()
-            for _ in range(15):
+            for _ in range(25):
                 name = random.choice([*IDS, "books"])
                 collection, grants = session.collection(name), list(some_grants(random, name))
                 expected = {}
