@@ -1,5 +1,6 @@
 """Worker processes: their sockets, and keeping them alive."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -20,6 +21,7 @@ log = logging.getLogger(__name__)
 _BACKLOG = 4096
 #: How long requests in flight get to finish at shutdown.
 _GRACE_SECONDS = 10
+_YOUNG_OBJECTS = 10_000
 _COULD_NOT_START = 3
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
@@ -91,6 +93,9 @@ def _serve(options: Options, listener: socket.socket) -> bool:
     for number in _STOP_SIGNALS:
         signal.signal(number, lambda *_: setattr(server, "should_exit", True))
     log.info("The worker starts")
+    # The collector would go over every module again and again, and over each request that is in flight.
+    gc.freeze()
+    gc.set_threshold(_YOUNG_OBJECTS)
     server.run([listener])
     log.info("The worker has stopped")
     return server.started

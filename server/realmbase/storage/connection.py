@@ -20,8 +20,6 @@ _MAX_VALUE_BYTES = 512 * 1024 * 1024
 _SOFT_HEAP_BYTES, _HARD_HEAP_BYTES = 128 * 1024 * 1024, 1024 * 1024 * 1024
 _CACHE_KIB = 16 * 1024
 WAL_KEPT_BYTES = 16 * 1024 * 1024
-#: Most commits rewrite the same few pages, so fewer and larger checkpoints write less.
-_CHECKPOINT_PAGES = 4000
 #: How long a job may run on the event loop.
 LOOP_BUDGET_SECONDS = 0.004
 _BUSY_SECONDS = 10
@@ -49,6 +47,8 @@ class Connection(sqlite3.Connection):
         """Say where the next jobs run. On the loop, a statement never waits for a lock."""
         if on_loop != self.on_loop:
             self.execute(f"PRAGMA busy_timeout={0 if on_loop else _BUSY_SECONDS * 1000}")
+            # Savepoints would soon spill to a file, at a system call for each page. The budget bounds them.
+            self.execute(f"PRAGMA temp_store={'MEMORY' if on_loop else 'DEFAULT'}")
             self.on_loop = on_loop
 
     def allow(self, seconds: float) -> None:
@@ -97,7 +97,6 @@ def connect(path: Path, *, create: bool = False, read_only: bool = False) -> Con
         conn.executescript(
             f"PRAGMA synchronous=FULL; PRAGMA foreign_keys=ON; PRAGMA cache_size=-{_CACHE_KIB};"
             f"PRAGMA hard_heap_limit={_HARD_HEAP_BYTES}; PRAGMA soft_heap_limit={_SOFT_HEAP_BYTES};"
-            f"PRAGMA wal_autocheckpoint={_CHECKPOINT_PAGES};"
             f"PRAGMA journal_size_limit={WAL_KEPT_BYTES}; PRAGMA query_only={int(read_only)}"
         )
     except BaseException:

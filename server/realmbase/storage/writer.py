@@ -24,8 +24,8 @@ T = TypeVar("T")
 _MAX_WAITING = 2048
 _MAX_GROUP = 256
 _MAX_WAL_BYTES = 4 * WAL_KEPT_BYTES
-#: SQLite's default.
-_CHECKPOINT_PAGES = 1000
+#: Four times SQLite's own. Most commits rewrite the same few pages, so fewer checkpoints write less.
+_CHECKPOINT_PAGES = 4000
 #: Four times the size at which Litestream empties a WAL, so it is not looking after this one.
 _NEGLECTED_WAL_BYTES = 2 * 1024**3
 
