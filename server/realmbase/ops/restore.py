@@ -21,10 +21,10 @@ from realmbase.ops.unpack import require_room, unpack
 from realmbase.ops.work import PIECE_BYTES, blocking, workplace
 from realmbase.records import catalog, changelog
 from realmbase.schema import migration
-from realmbase.settings import Settings
+from realmbase.settings import DEFAULTS, Settings, inherit
 from realmbase.storage.connection import Connection, connect
 from realmbase.storage.folders import sync_folder
-from realmbase.storage.tables import quoted, store_settings
+from realmbase.storage.tables import load_settings, quoted, store_settings
 from realmbase.tenancy import admins, entries, moves, swaps
 from realmbase.tenancy.agenda import Agenda
 from realmbase.tenancy.registry import SYSTEM_FORMAT, Registry
@@ -122,7 +122,7 @@ async def from_folder(server: Server, agenda: Agenda, order: Order, folder: Path
     def relist(conn: Connection) -> dict[str, Path | None]:
         if scope.ids:
             return _relist_one(conn, registry, order, folder, restored.instances[scope])
-        return _relist_all(conn, registry, order, folder)
+        return _relist_all(conn, order, folder)
 
     size = await blocking(quotas.size_of, folder) if scope.app else 0
     await blocking(expect)
@@ -273,7 +273,7 @@ def _relist_one(
     return {entry_id: folder}
 
 
-def _relist_all(conn: Connection, top: Registry, order: Order, folder: Path) -> dict[str, Path | None]:
+def _relist_all(conn: Connection, order: Order, folder: Path) -> dict[str, Path | None]:
     """`system.db` has no folder of its own to swap, so its rows are replaced in the swap's commit."""
     staged: dict[str, Path | None] = {entry.id: None for entry in entries.every(conn)}
     for realm_id in moves.realms_in(conn, *moves.UNDER_WAY):
@@ -289,5 +289,8 @@ def _relist_all(conn: Connection, top: Registry, order: Order, folder: Path) -> 
             conn.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * len(rows.description))})", rows)
     for realm_id in moves.realms_in(conn, *moves.ELSEWHERE):
         entries.remove(conn, realm_id)
-    top.audit(conn, order.actor, "server.restore", "server")
+    # An entry prunes older ones, so it goes by the settings that have just come back.
+    audit.record(
+        conn, inherit(DEFAULTS, load_settings(conn), "server"), order.actor, "server.restore", "server"
+    )
     return staged | {entry.id: folder / "realms" / entry.id for entry in entries.every(conn)}
