@@ -35,6 +35,7 @@ def main(
         int, typer.Option(min=dataset.ROWS, help="The large size in `scale`, `objects` and `transfer`.")
     ] = 1_000_000,
     apps: Annotated[int, typer.Option(min=100, help="The number of apps in `apps.many`.")] = 10_000,
+    chart: Annotated[Path | None, typer.Option(help="An SVG file to draw `throughput` in.")] = None,
     folder: Annotated[
         Path, typer.Option("--dir", show_default="build/", help="A folder on the disk to measure.")
     ] = _BUILD,
@@ -51,7 +52,7 @@ def main(
         report.conditions(seconds, runs)
         for name, scenarios in chosen.items():
             with tempfile.TemporaryDirectory(prefix="bench-", dir=folder.resolve()) as own:
-                SUITES[name].run(Plan(Path(own), counts, seconds, runs, rows, apps, scenarios))
+                SUITES[name].run(Plan(Path(own), counts, seconds, runs, rows, apps, chart, scenarios))
     except (BenchError, OSError) as error:
         sys.exit(f"The benchmark FAILED. {error}")
 

@@ -19,5 +19,7 @@ class Plan:
     rows: int
     #: How many apps `apps.many` makes.
     apps: int
+    #: Where `throughput` draws its chart, if anywhere.
+    chart: Path | None
     #: Which of the suite's scenarios to run.
     scenarios: tuple[str, ...]

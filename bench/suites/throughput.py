@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from bench import dataset, report, wrk
+from bench import chart, dataset, report, wrk
 from bench.dataset import ROWS, USERS
 from bench.plan import Plan
 from bench.servers import pocketbase, realmbase
@@ -111,6 +111,12 @@ def run(plan: Plan) -> None:
             for name in plan.scenarios
         ]
         report.table(f"Throughput, {contender.name}", header + ["Rate target", "p99 target"] * judged, rows)
+    if plan.chart:
+        rates = {
+            SCENARIOS[name].title: [wrk.medians(runs[name, each]).per_second for each in contenders]
+            for name in plan.scenarios
+        }
+        chart.write(plan.chart, "Requests a second", [each.name for each in contenders], rates)
 
 
 def _measure(plan: Plan, contender: _Contender, scenario: Scenario) -> wrk.Figures:
