@@ -1,4 +1,4 @@
-"""A seeded fuzzer for the reading of files: `python -m tests.tabular.fuzz SECONDS [FIRST_SEED]`.
+"""A seeded fuzzer for the reading of files: `python -m tests.transfer.tabular.fuzz SECONDS [FIRST_SEED]`.
 
 Each seed makes a table and saves it in some way that people do. It must give the table's own values, at once
 or after its questions are answered. The same bytes are then damaged, and must give rows or a refusal.

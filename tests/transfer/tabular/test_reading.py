@@ -9,7 +9,7 @@ import pytest
 from realmbase.errors import RealmbaseError
 from realmbase.transfer.tabular.delimited import write_cell
 from tests.support.tabular import staged, workbook
-from tests.tabular import fuzz
+from tests.transfer.tabular import fuzz
 
 FIELDS = {"name": "text", "zip": "text", "price": "number", "born": "date", "active": "bool"}
 CLEAN = "name,zip,price,born,active\nZoë Müller,01234,1234.5,2026-03-04,true\nAnn,90210,7,2026-12-25,false\n"
