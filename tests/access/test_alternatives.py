@@ -2,15 +2,13 @@
 
 from random import Random
 
-import pytest
-
 from realmbase.access.caller import EVERYONE
 from realmbase.access.grants import Grant, Grants
 from realmbase.access.sight import CallerSight
 from realmbase.query.parse import SAVED, parse_filter
 from realmbase.query.values import Subject, columns_of
 from tests.access.questions import a_filter
-from tests.access.world import IDS, SCALE, World
+from tests.access.world import IDS, SCALE
 
 _FIELDS = ("title", "body", "n", "open")
 #: Alike but for a value, a negation, a direction, or which of two rows a name means.
@@ -28,12 +26,6 @@ _LOOKALIKES = [
     "@collection.books:a.n ?> @collection.books:b.n && @collection.books:a.prior ?= id",
     "@collection.books:a.n ?> @collection.books:b.n && @collection.books:b.prior ?= id",
 ]
-
-
-@pytest.fixture(scope="module")
-def world(tmp_path_factory):
-    with World(tmp_path_factory.mktemp("world")) as made:
-        yield made
 
 
 def some_grants(random: Random, name):

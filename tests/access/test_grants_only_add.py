@@ -6,17 +6,11 @@ import pytest
 
 from realmbase.records import read, write
 from tests.access.questions import a_question
-from tests.access.world import IDS, SCALE, World, outcome
+from tests.access.world import IDS, SCALE, outcome
 
 ACTIONS = ("read", "read", "list", "get", "create", "create", "update", "update", "delete")
 #: Adding a party to a record list is a write of that record.
 REWRITTEN = ("readers", "writers", "deleters", "updated_at")
-
-
-@pytest.fixture(scope="module")
-def world(tmp_path_factory):
-    with World(tmp_path_factory.mktemp("world")) as made:
-        yield made
 
 
 def a_write(world, name, action):

@@ -7,8 +7,6 @@ from collections import Counter
 from contextlib import suppress
 from functools import partial
 
-import pytest
-
 from realmbase import wire
 from realmbase.errors import Forbidden, Unauthorized
 from realmbase.realtime.topics import Topic
@@ -16,13 +14,7 @@ from realmbase.realtime.views import View
 from realmbase.records import changelog, read
 from realmbase.records.changes import Stretch
 from tests.access.questions import a_filter, a_question, topics_of
-from tests.access.world import IDS, SCALE, World, outcome
-
-
-@pytest.fixture(scope="module")
-def world(tmp_path_factory):
-    with World(tmp_path_factory.mktemp("world")) as made:
-        yield made
+from tests.access.world import IDS, SCALE, outcome
 
 
 def grant_reads(world):

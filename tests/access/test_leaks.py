@@ -3,10 +3,7 @@
 import pytest
 
 from tests.support.access import may, policy
-
-
-def link(target, **options):
-    return {"kind": "relation", "target": target, **options}
+from tests.support.api import link
 
 
 @pytest.mark.parametrize("indexed", [False, True])

@@ -2,20 +2,12 @@
 
 from collections import Counter
 
-import pytest
-
 from realmbase import wire
 from realmbase.records import changelog, read
 from realmbase.records.changes import Stretch
 from realmbase.records.record import Listing
 from tests.access.test_hidden_changes import a_change, grant_reads, story, subscriptions
-from tests.access.world import SCALE, World, outcome
-
-
-@pytest.fixture(scope="module")
-def world(tmp_path_factory):
-    with World(tmp_path_factory.mktemp("world")) as made:
-        yield made
+from tests.access.world import SCALE, outcome
 
 
 def own_fields(record):

@@ -15,7 +15,7 @@ from realmbase.errors import RealmbaseError
 from realmbase.records import access_design, catalog, design, rows, write
 from realmbase.tenancy.identity import find_account
 from tests.query.engine import Engine
-from tests.support.api import field_list
+from tests.support.api import field_list, link
 
 SCALE = int(os.environ.get("PROPERTY_SCALE", "1"))
 
@@ -24,15 +24,11 @@ WORDS = ("red", "fox", "reddish", "blue")
 IDS = {name: [f"{name[0]}{n}" for n in range(6)] for name in ("shelves", "tags", "books")}
 
 
-def _link(target, **options):
-    return {"kind": "relation", "target": target, **options}
-
-
-_COMMON = {"title": "text", "body": "text", "n": "integer", "open": "bool", "owner": _link("users")}
+_COMMON = {"title": "text", "body": "text", "n": "integer", "open": "bool", "owner": link("users")}
 FIELDS = {
-    "shelves": _COMMON | {"books": _link("books", via="shelf")},
-    "tags": _COMMON | {"shelf": _link("shelves", cascade_delete=True)},
-    "books": _COMMON | {"shelf": _link("shelves"), "tags": _link("tags", many=True), "prior": _link("books")},
+    "shelves": _COMMON | {"books": link("books", via="shelf")},
+    "tags": _COMMON | {"shelf": link("shelves", cascade_delete=True)},
+    "books": _COMMON | {"shelf": link("shelves"), "tags": link("tags", many=True), "prior": link("books")},
 }
 #: For each collection, the relations that can be followed from it and where they lead.
 HOPS = {

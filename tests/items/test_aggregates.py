@@ -1,7 +1,8 @@
 import pytest
 
 from tests.support.access import may, policy
-from tests.support.items import items, link, refusal
+from tests.support.api import link
+from tests.support.items import items, refusal
 
 
 @pytest.mark.parametrize(

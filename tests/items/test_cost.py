@@ -2,7 +2,7 @@
 
 from realmbase.items import query, reading
 from tests.query.engine import Engine, user
-from tests.support.items import link
+from tests.support.api import link
 
 
 def statements(engine, name, **document):

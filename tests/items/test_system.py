@@ -1,8 +1,8 @@
 import pytest
 
 from tests.support.access import may, policy, role, static_token
-from tests.support.api import PASSWORD
-from tests.support.items import ids, items, link, refusal
+from tests.support.api import PASSWORD, link
+from tests.support.items import ids, items, refusal
 
 
 def post(api, path, body):

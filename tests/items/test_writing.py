@@ -1,7 +1,8 @@
 import pytest
 
 from tests.support.access import may, policy
-from tests.support.items import ids, items, link, make_blog, refusal
+from tests.support.api import link
+from tests.support.items import ids, items, make_blog, refusal
 
 COLLECTIONS = ("posts", "authors", "tags", "comments", "notes")
 

@@ -4,9 +4,7 @@ import json
 
 import pytest
 
-
-def link(target, **options):
-    return {"kind": "relation", "target": target, **options}
+from tests.support.api import link
 
 
 @pytest.fixture(scope="module")

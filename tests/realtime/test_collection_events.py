@@ -1,8 +1,6 @@
 import pytest
 
-
-def link(target, **options):
-    return {"kind": "relation", "target": target, **options}
+from tests.support.api import link
 
 
 def told(events):

@@ -1,5 +1,4 @@
-def link(target, **options):
-    return {"kind": "relation", "target": target, **options}
+from tests.support.api import link
 
 
 def test_deleting_a_target_cascades_clears_or_is_refused(app):

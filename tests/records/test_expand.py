@@ -6,10 +6,7 @@ from realmbase.access.caller import GUEST
 from realmbase.records.record import Expansion, Listing, Selection
 from tests.query import samples
 from tests.query.engine import Engine, user
-
-
-def link(target, **options):
-    return {"kind": "relation", "target": target, **options}
+from tests.support.api import link
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,4 @@
-def link(target, **options):
-    return {"kind": "relation", "target": target, **options}
+from tests.support.api import link
 
 
 def test_many_to_one_and_its_other_side(app, check_file):

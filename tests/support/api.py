@@ -17,6 +17,10 @@ def unique(prefix: str) -> str:
     return f"{prefix}{next(_numbers)}{secrets.token_hex(2)}"
 
 
+def link(target, **options):
+    return {"kind": "relation", "target": target, **options}
+
+
 class Api:
     """Calls paths below `base` as one caller. Keyword arguments become the query string."""
 

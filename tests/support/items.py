@@ -2,9 +2,7 @@
 
 import json
 
-
-def link(target, **options):
-    return {"kind": "relation", "target": target, **options}
+from tests.support.api import link
 
 
 def make_schema(app):

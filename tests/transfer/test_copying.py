@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.api import PASSWORD, unique
 from tests.support.commands import check, run
+from tests.support.files import folder_of
 from tests.support.server import eventually
 
 CLIENT_SECRET = "the provider's secret"
@@ -39,10 +40,6 @@ def copied(realm, **options):
     return realm.at(
         f"{realm.base}/apps/{realm.post('/apps', {'id': unique('c'), 'from': 'original', **options})['id']}"
     )
-
-
-def folder_of(server, app):
-    return server.data / app.base.removeprefix("/api/")
 
 
 def test_a_template_has_the_design_and_nothing_else(server, world):

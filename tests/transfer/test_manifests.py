@@ -8,13 +8,10 @@ import pytest
 
 from realmbase.errors import Invalid, RealmbaseError
 from realmbase.transfer.manifest import document, renames
+from tests.support.api import link
 from tests.support.commands import run
 
 TEXT = {"kind": "text"}
-
-
-def link(target, **options):
-    return {"kind": "relation", "target": target, **options}
 
 
 def part(manifest, name, section="collections"):
