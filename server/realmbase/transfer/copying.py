@@ -27,8 +27,9 @@ from realmbase.tenancy import entries
 from realmbase.tenancy.app import AS_SYSTEM, App
 from realmbase.tenancy.entries import Entry
 from realmbase.tenancy.server import Server
-from realmbase.transfer.draft import Progress, Tally, draft, unwatched, while_wanted
+from realmbase.transfer.draft import Tally, draft
 from realmbase.transfer.manifest.document import is_private
+from realmbase.transfer.progress import Progress, unwatched, while_wanted
 
 #: Each table with the condition on its rows.
 _DESIGN = {

@@ -1,7 +1,7 @@
 """A new app that is filled before anyone can see it. If that fails, there is no app."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -9,31 +9,9 @@ from realmbase.records import catalog
 from realmbase.storage.connection import Connection, connect
 from realmbase.storage.folders import sync_folder
 from realmbase.tenancy.entries import Entry
-
-#: Told how much is done, and of how much. It is called on a thread.
-Progress = Callable[[int, int | None], None]
+from realmbase.transfer.progress import Progress
 
 _CACHE_KB = 32 * 1024
-
-
-def unwatched(done: int, total: int | None) -> None:
-    """The `Progress` of work that nobody is looking at."""
-
-
-@contextmanager
-def while_wanted(progress: Progress) -> Iterator[Progress]:
-    """Work on a thread cannot be cancelled. Once the block is left, as at Ctrl-C, its next report ends it."""
-    is_wanted = True
-
-    def report(done: int, total: int | None) -> None:
-        if not is_wanted:
-            raise InterruptedError
-        progress(done, total)
-
-    try:
-        yield report
-    finally:
-        is_wanted = False
 
 
 @contextmanager

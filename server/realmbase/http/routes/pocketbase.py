@@ -8,6 +8,7 @@ from realmbase.http.replies import Reply
 from realmbase.http.routing import REALM, Routes, Who
 from realmbase.lanes import Lanes
 from realmbase.tenancy import entries
+from realmbase.transfer.spooling import spool
 
 routes = Routes()
 
@@ -21,7 +22,6 @@ _in_worker = Lanes(2, 8, _BUSY)
 async def import_pocketbase(call: Call) -> Reply:
     """Create an app from the PocketBase backup (a zip file) in the body. `name` names it."""
     from realmbase.transfer.pocketbase import importing, source
-    from realmbase.transfer.tabular.importing import spool
 
     realm, new = call.registry, {"id": call.params["id"], "name": call.query("name")}
     entries.new(new)  # a bad id is refused before the upload, not after

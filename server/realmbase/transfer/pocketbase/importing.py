@@ -17,7 +17,7 @@ from realmbase.storage import tables
 from realmbase.storage.tables import quoted
 from realmbase.tenancy import entries
 from realmbase.tenancy.registry import Registry
-from realmbase.transfer.draft import Progress, Tally, draft, unwatched, while_wanted
+from realmbase.transfer.draft import Tally, draft
 from realmbase.transfer.manifest import apply
 from realmbase.transfer.manifest.document import CollectionPart, Manifest
 from realmbase.transfer.manifest.report import Notes
@@ -25,6 +25,7 @@ from realmbase.transfer.pocketbase import access, definitions, indexes, layout, 
 from realmbase.transfer.pocketbase.layout import Table
 from realmbase.transfer.pocketbase.report import Carried, Note, Report
 from realmbase.transfer.pocketbase.source import Source
+from realmbase.transfer.progress import Progress, unwatched, while_wanted
 
 #: Opens the data, given an empty folder to work in.
 Opening = Callable[[Path], AbstractContextManager[Source]]

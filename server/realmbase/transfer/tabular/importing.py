@@ -1,22 +1,21 @@
 """An import from start to end: admit the caller, spool the file, stage its rows, and write them."""
 
 import asyncio
-import threading
 from collections.abc import AsyncIterator, Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from typing import IO, Any
+from typing import Any
 
-from realmbase.errors import Busy
 from realmbase.lanes import Lanes
 from realmbase.records.session import Session
 from realmbase.schema.names import check_collection_name
 from realmbase.tenancy.app import App, Visitor
+from realmbase.transfer.progress import unwatched, while_wanted
+from realmbase.transfer.spooling import spool
 from realmbase.transfer.tabular import loading
 from realmbase.transfer.tabular.options import Options
 from realmbase.transfer.tabular.staging import Destination, Progress, stage
 
-_PIECE_BYTES = 512 * 1024
 _BUSY = "Too many imports into this app are under way. Try again when one has ended."
 
 #: Bounds the disk that uploads take. Admins have a lane of their own, which slow users cannot fill.
@@ -36,7 +35,6 @@ async def import_file(
     before_write: Callable[[], Awaitable[None]] | None = None,
 ) -> dict[str, Any]:
     """Gives the reply. Nothing of `body` is asked for until the caller has been admitted."""
-    abandoned = threading.Event()
 
     def destination(session: Session) -> Destination:
         collection = loading.admit(session, name, options)
@@ -44,36 +42,21 @@ async def import_file(
             check_collection_name(name)
         return Destination(name, collection, session.settings, session.caller.is_admin)
 
-    def report(step: str, done: int, total: int | None) -> None:
-        if abandoned.is_set():  # a thread cannot be cancelled, so it has to find out
-            raise Busy("The import was stopped, and nothing was stored. Try again.")
-        if progress:
-            progress(step, done, total)
-
     to, key, files = await app.read(visitor, destination), app.database.key, ExitStack()
     try:
         async with _uploads.turn((key, to.is_admin)):
             file, spare, rows = (files.enter_context(app.realm.shared.scratch.file()) for _ in range(3))
             await spool(body, file)
             async with _readers.turn(key):
-                loop = asyncio.get_running_loop()
-                staged = await loop.run_in_executor(_threads, stage, file, spare, rows, to, options, report)
-                if before_write:
-                    await before_write()
-                return await app.write(visitor, lambda s: loading.load(s, name, staged, options, report))
+                with while_wanted(progress or unwatched) as report:
+                    loop = asyncio.get_running_loop()
+                    staged = await loop.run_in_executor(
+                        _threads, stage, file, spare, rows, to, options, report
+                    )
+                    if before_write:
+                        await before_write()
+                    return await app.write(visitor, lambda s: loading.load(s, name, staged, options, report))
     except loading.Rehearsed as rehearsed:
         return rehearsed.reply
     finally:
-        abandoned.set()
         await asyncio.to_thread(files.close)  # freeing a large file's blocks takes time
-
-
-async def spool(body: AsyncIterator[bytes], file: IO[bytes]) -> None:
-    gathered = bytearray()
-    async for piece in body:
-        gathered += piece
-        if len(gathered) >= _PIECE_BYTES:
-            await asyncio.to_thread(file.write, gathered)
-            gathered = bytearray()
-    await asyncio.to_thread(file.write, gathered)
-    await asyncio.to_thread(file.flush)
