@@ -14,6 +14,7 @@ from realmbase.http import params
 from realmbase.http.call import Call
 from realmbase.http.replies import Reply, no_content
 from realmbase.http.routing import APP, Routes, Who
+from realmbase.records import hook_tables
 from realmbase.records.hook_events import Cause, auth_of
 from realmbase.records.session import Session
 
@@ -43,8 +44,7 @@ async def list_scripts(call: Call) -> Any:
     def job(session: Session) -> Any:
         stored = list(scripts.load(session).values())
         page = [scripts.describe(session, script) for script in stored[paging.offset :][: paging.per_page]]
-        waiting = session.conn.value("SELECT count(*) FROM __hook_queue")
-        return paging.reply(page, len(stored)) | {"waiting": waiting}
+        return paging.reply(page, len(stored)) | {"waiting": hook_tables.waiting(session.conn)}
 
     return await call.read(job)
 
