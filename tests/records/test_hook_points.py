@@ -7,9 +7,9 @@ import pytest
 from realmbase import wire
 from realmbase.errors import Conflict, Forbidden, Invalid, Unauthorized, Vetoed
 from realmbase.query.statement import NoRequest
-from realmbase.records import batch, design, read, write
+from realmbase.records import batch, read, write
 from realmbase.tenancy.app import AS_SYSTEM, Visitor
-from realmbase.tenancy.server import Server
+from tests.support.in_process import with_posts
 
 FIELDS = [
     {"name": "title", "kind": "text"},
@@ -49,19 +49,7 @@ class Posts:
 
 @pytest.fixture
 def run(tmp_path):
-    async def main(test):
-        server = Server(tmp_path / "data")
-        try:
-            await server.create_realm("", {"id": "r"})
-            await server.create_app("", await server.realm("r"), {"id": "a"})
-            app = await server.app("r", "a")
-            schema = {"id": "posts", "fields": FIELDS}
-            await app.write(AS_SYSTEM, lambda session: design.create_collection(session, schema))
-            await test(Posts(server, app))
-        finally:
-            await server.close()
-
-    return lambda test: asyncio.run(main(test))
+    return lambda test: with_posts(tmp_path / "data", FIELDS, lambda server, app: test(Posts(server, app)))
 
 
 def slug(event):

@@ -1,14 +1,12 @@
-import asyncio
-
 import pytest
 
 from realmbase.errors import Busy, TooLarge, Vetoed
-from realmbase.records import design, read
+from realmbase.records import read
 from realmbase.records.errands import Errands
 from realmbase.tenancy.app import AS_SYSTEM
-from realmbase.tenancy.server import Server
 from realmbase.transfer.tabular.importing import import_file
 from realmbase.transfer.tabular.options import Options
+from tests.support.in_process import with_posts
 
 
 class Posts:
@@ -28,19 +26,8 @@ class Posts:
 
 @pytest.fixture
 def run(tmp_path):
-    async def main(test):
-        server = Server(tmp_path / "data")
-        try:
-            await server.create_realm("", {"id": "r"})
-            await server.create_app("", await server.realm("r"), {"id": "a"})
-            app = await server.app("r", "a")
-            schema = {"id": "posts", "fields": [{"name": name, "kind": "text"} for name in ("title", "slug")]}
-            await app.write(AS_SYSTEM, lambda session: design.create_collection(session, schema))
-            await test(Posts(server, app))
-        finally:
-            await server.close()
-
-    return lambda test: asyncio.run(main(test))
+    fields = [{"name": name, "kind": "text"} for name in ("title", "slug")]
+    return lambda test: with_posts(tmp_path / "data", fields, lambda server, app: test(Posts(server, app)))
 
 
 def test_before_hooks_change_or_veto_rows_up_to_a_limit(run):
