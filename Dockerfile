@@ -8,7 +8,14 @@ COPY requirements/runtime.txt requirements/
 RUN python -m venv /opt/realmbase && /opt/realmbase/bin/pip install --requirement requirements/runtime.txt
 COPY pyproject.toml README.md ./
 COPY server server
-RUN /opt/realmbase/bin/pip install --no-deps . && /opt/realmbase/bin/pip check
+# Such as mcp,s3,replica. The dev pins only fix the versions here: nothing is installed for being in them.
+ARG EXTRAS=""
+COPY requirements/dev.txt requirements/
+# pip only warns of an extra that does not exist.
+RUN for extra in $(echo "$EXTRAS" | tr , ' '); do case "$extra" in mcp|s3|replica|cluster) ;; \
+    *) echo "EXTRAS takes mcp, s3, replica and cluster, with commas between them, not $extra." >&2; exit 1;; esac; done
+RUN /opt/realmbase/bin/pip install --constraint requirements/dev.txt ".${EXTRAS:+[$EXTRAS]}" \
+    && /opt/realmbase/bin/pip check
 
 FROM base
 RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin realmbase \

@@ -1,6 +1,7 @@
 """The pins agree with pyproject.toml. If they do not, run scripts/lock."""
 
 import re
+import subprocess
 import tomllib
 
 import pytest
@@ -29,3 +30,19 @@ def test_the_pins_cover_the_dependencies(name, extras):
 
 def test_the_versions_that_ship_are_those_that_are_tested():
     assert pins("runtime").items() <= pins("dev").items()
+
+
+def test_the_image_takes_every_extra_that_a_server_can_use_and_refuses_a_misspelt_one():
+    guard = re.search(r"^RUN (for extra.*?done)$", (ROOT / "Dockerfile").read_text(), re.S | re.M)[1]
+
+    def status(extras):
+        return subprocess.run(["sh", "-c", guard], env={"EXTRAS": extras}, capture_output=True).returncode
+
+    every = ",".join(PROJECT["optional-dependencies"].keys() - {"dev", "bench"})
+    assert [status(extras) for extras in ("", every, "s3,replicas")] == [0, 0, 1]
+
+
+def test_the_build_is_sent_all_that_it_copies():
+    copies = re.findall(r"^COPY (?!--from)(.+) \S+$", (ROOT / "Dockerfile").read_text(), re.M)
+    sent = re.findall(r"^!(.+)$", (ROOT / ".dockerignore").read_text(), re.M)
+    assert sorted(" ".join(copies).split()) == sorted(sent)
