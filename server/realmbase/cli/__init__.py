@@ -1,5 +1,7 @@
 """The `realmbase` command."""
 
+from typing import Annotated
+
 import typer
 
 from realmbase.cli import admin, apps, backups, cluster, demo, describe, manifest, pocketbase, serve, tabular
@@ -25,6 +27,23 @@ app.add_typer(cluster.app, name="realm")
 app.add_typer(admin.app, name="admin")
 app.add_typer(apps.app, name="app")
 app.add_typer(manifest.app, name="manifest")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"realmbase {version('realmbase')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:
