@@ -24,6 +24,7 @@ from tests.support.backups import (
     run,
 )
 from tests.support.files import fetch, folder_of, on_disk, upload
+from tests.support.metrics import Scrape
 from tests.support.server import ROOT, RunningServer, eventually
 
 
@@ -295,10 +296,12 @@ def test_the_server_backs_itself_up_once_however_many_workers_and_is_restored_ru
         made = [entry["details"]["to"] for entry in master.get("/api/audit", action="server.backup")["items"]]
         assert len({name[: -len("000Z.tar.gz")] for name in made}) == len(made)
         eventually(lambda: len(list(kept.iterdir())) == 2)
+        assert Scrape(master)("backup_failure_timestamp_seconds") == 0
 
         master.patch("/api/settings", settings | {"backup.target": str(server.log_path / "under-a-file")})
         (failed,) = eventually(lambda: master.get("/api/audit", action="server.backup_failed")["items"])
         assert "under-a-file cannot be used" in failed["details"]["error"]
+        eventually(lambda: Scrape(master)("backup_failure_timestamp_seconds") > 0)
 
         archive = download(master.at("/api"))
         app.create("notes")
@@ -310,3 +313,21 @@ def test_the_server_backs_itself_up_once_however_many_workers_and_is_restored_ru
         assert [path.name for path in (server.data / "realms").iterdir()] == ["old"]
     run("restore", max(kept.glob("*.gz")), "--data", tmp_path / "new")
     assert "checked: 3" in run("check", "--data", tmp_path / "new")
+
+
+def test_what_a_failed_restore_leaves_does_not_pass_the_check(tmp_path):
+    run("restore", tmp_path / "missing.tar.gz", "--data", tmp_path / "new", status=1)
+    assert "no realm and no admin" in run("check", "--data", tmp_path / "new", status=1)
+
+
+def test_the_name_of_another_kind_of_file_does_not_become_a_folder(server, tmp_path):
+    assert ".tar.gz" in run("backup", tmp_path / "all.zip", "--data", server.data, status=1)
+    assert not (tmp_path / "all.zip").exists()
+
+
+def test_a_target_in_s3_is_refused_by_a_server_that_has_no_keys(tmp_path):
+    with RunningServer(tmp_path / "data", env={"AWS_ACCESS_KEY_ID": ""}) as server:
+        change = {"backup.target": f"s3://bucket/prefix?endpoint={server.url}"}
+        master = server.master()
+        assert "AWS_ACCESS_KEY_ID" in master.patch("/api/settings", change, 400)["fields"]["backup.target"]
+        assert master.get("/api/settings")["backup.target"] == ""

@@ -11,6 +11,7 @@ from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 
+import certifi
 import pytest
 
 from realmbase import clock
@@ -19,6 +20,7 @@ from realmbase.ops.stores import store_at
 from realmbase.storage import checkpoints
 from tests.support.backups import download, edit_database, furnish, restore, run
 from tests.support.files import fetch, folder_of, upload
+from tests.support.metrics import Scrape
 from tests.support.server import RunningServer, eventually
 
 
@@ -180,7 +182,8 @@ def test_checkpoints_are_left_alone_while_they_are_taken_over(server, app):
     assert grows_by_a_large_write()
 
 
-def test_s3_holds_a_replica_and_a_folder_can_take_its_place(s3, tmp_path):
+def test_s3_holds_a_replica_and_a_folder_can_take_its_place(s3, tmp_path, monkeypatch):
+    monkeypatch.setenv("AWS_CA_BUNDLE", certifi.where())  # as on many company machines
     with RunningServer(tmp_path / "data", "--replica", s3("replica")) as server:
         upload(with_note(server.master().new_realm("r"), "a", "1"))
     assert "files: 1" in run(
@@ -230,3 +233,15 @@ def test_pruning_keeps_all_that_a_time_in_reach_needs(tmp_path):
     assert asyncio.run(litestream.restore(url, tmp_path / "then.db", then))
     assert query(tmp_path / "then.db", "SELECT age FROM t") == [30, 20]
     assert left_after(0) == [1, 0, 0, 1, 1]
+
+
+def test_a_replica_that_cannot_be_written_shows_in_the_metrics_and_the_log(tmp_path):
+    replica = tmp_path / "replica"
+    with RunningServer(tmp_path / "data", "--replica", str(replica), "--log-level", "error") as server:
+        master = server.master()
+        assert Scrape(master)("replica_failure_timestamp_seconds") == 0
+        (replica / "realms").touch()  # where a folder has to go
+        master.new_realm("r")
+        eventually(lambda: Scrape(master)("replica_failure_timestamp_seconds") > time.time() - 60)
+        eventually(lambda: "ERROR realmbase.ops.replica" in server.log)
+        server.kill()

@@ -1,6 +1,7 @@
 """Making, changing and restoring archives, and running the commands."""
 
 import io
+import logging
 import os
 import sqlite3
 import tarfile
@@ -112,6 +113,8 @@ def s3_bucket():
     moto.start()
     try:
         with pytest.MonkeyPatch.context() as patch:
+            # From its thread, moto's request log would end up in the output of the command under test.
+            patch.setattr(logging.getLogger("werkzeug"), "disabled", True)
             for name in [
                 name for name in os.environ if name.startswith("AWS_") or name.upper().endswith("_PROXY")
             ]:

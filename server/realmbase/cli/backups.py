@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 Realm = Annotated[str, typer.Option("--realm", metavar="ID", help="Only this realm.", show_default=False)]
 App = Annotated[str, typer.Option("--app", metavar="ID", help="Only this app of it.", show_default=False)]
 
+#: Meant as a file, these would become a folder.
+_OTHER_FILES = (".zip", ".tar", ".gz", ".tgz", ".xz", ".zst", ".bz2", ".db", ".sql")
+
 
 def backup(
     to: Annotated[
@@ -43,6 +46,8 @@ def backup(
 
     require_data_folder(data)
     is_file = to.partition("?")[0].endswith((".tar.gz", ".tgz"))
+    if to.partition("?")[0].lower().endswith(_OTHER_FILES) and not is_file and not Path(to).is_dir():
+        fail("A backup is a .tar.gz file. Give a name that ends so, or a folder.")
     if keep and (is_file or to == "-"):
         fail("--keep needs a folder or an S3 prefix to keep them in, not one file.")
     if to == "-" and sys.stdout.isatty():
@@ -159,13 +164,17 @@ async def _at_hand(source: str, spare: Path) -> Path:
     return store.root / key
 
 
+async def _is_empty(server: Server) -> bool:
+    return not await (await server.top()).read(lambda conn: admins.count(conn) or entries.count(conn))
+
+
 async def _confirm(server: Server, scope: "Scope", yes: bool) -> None:
     from realmbase.ops.backup import is_listed
 
     if scope.ids:
         taken = await is_listed(server, scope)
     else:
-        taken = await (await server.top()).read(lambda conn: bool(admins.count(conn) or entries.every(conn)))
+        taken = not await _is_empty(server)
     warning = f"This replaces all of {scope} in {server.data}."
     if taken and not yes and not (sys.stdin.isatty() and typer.confirm(f"{warning} Go on?")):
         raise Invalid(f"{warning} Nothing was changed. Add --yes to go on.")
@@ -184,6 +193,10 @@ def check(data: Data = DEFAULT_DATA, realm: Realm = "", app: App = "") -> None:
             checked, unsound = checked + 1, unsound + bool(problems)
             for problem in problems:
                 typer.echo(f"{'/'.join(scope.ids) or 'server'}: {problem}")
+        if not unsound and await _is_empty(
+            server
+        ):  # what a failed restore leaves must not pass for a good one
+            raise Invalid(f"{server.data} holds no realm and no admin. Check --data, or restore it again.")
         return checked, unsound
 
     checked, unsound = with_server(data, work)

@@ -10,7 +10,9 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from realmbase.ops import schedule
 from realmbase.ops.metrics import BOUNDS, ERRORS, HOOK_FAILURES, SECONDS, Snapshot
+from realmbase.ops.replica import layout
 
 _EDGES = (*map(str, BOUNDS), "+Inf")
 _COUNTERS = {
@@ -46,6 +48,11 @@ class _Families(Collector):
             "realmbase_disk_free_bytes", "Room left on the data folder's disk.", disk.free
         )
         yield GaugeMetricFamily("realmbase_disk_bytes", "The size of the data folder's disk.", disk.total)
+        for name, text, moment in (
+            ("backup", "When the last scheduled backup began, if it failed.", schedule.failed_at(self.data)),
+            ("replica", "When replication last logged an error.", layout.failed_at(self.data)),
+        ):
+            yield GaugeMetricFamily(f"realmbase_{name}_failure_timestamp_seconds", text, moment)
 
 
 def _buckets(row: list[float]) -> list[tuple[str, float]]:

@@ -8,11 +8,13 @@ import re
 import time
 from contextlib import aclosing, suppress
 from datetime import UTC, datetime
+from pathlib import Path
 
 from realmbase.errors import RealmbaseError
+from realmbase.locations import Bucket, parse_location
 from realmbase.ops import backup
 from realmbase.ops.scope import Scope
-from realmbase.ops.stores import DRAFT, Store, store_at
+from realmbase.ops.stores import DRAFT, BucketStore, Store, store_at
 from realmbase.storage.failures import explained
 from realmbase.tenancy.registry import Registry
 from realmbase.tenancy.server import Server
@@ -69,6 +71,21 @@ async def _look(server: Server, top: Registry) -> None:
                 _note(state, plan if made else plan + b"failed", now)
     finally:
         os.close(state)
+
+
+def failed_at(data: Path) -> float:
+    """When the last scheduled backup began, if it failed. Otherwise 0."""
+    with suppress(FileNotFoundError):
+        if (data / _STATE).read_bytes().endswith(b"failed"):
+            return (data / _STATE).stat().st_mtime
+    return 0
+
+
+def require_usable(target: object) -> None:
+    """So that a missing extra or key is told to the admin now, and not to the log at night."""
+    with suppress(ValueError):  # the setting's own check explains these
+        if isinstance(where := parse_location(str(target).strip()), Bucket):
+            BucketStore(where).require_client()
 
 
 def _next(schedule: str, after: float) -> float:

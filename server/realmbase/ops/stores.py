@@ -180,6 +180,10 @@ class BucketStore:
             retry_config={"max_retries": 3},
         )
 
+    def require_client(self) -> None:
+        """The extra and the keys are there. It sends nothing."""
+        _ = self._s3
+
     @contextmanager
     def _explained(self, key: str) -> Iterator["S3Store"]:
         s3 = self._s3

@@ -1,13 +1,15 @@
 """Realms, apps, and the settings of each level."""
 
+import asyncio
 from typing import Any
 
 from realmbase import wire
-from realmbase.errors import Forbidden, shown
+from realmbase.errors import Forbidden, Invalid, shown
 from realmbase.http import params
 from realmbase.http.call import Call
 from realmbase.http.replies import Reply, no_content
 from realmbase.http.routing import APP, REALM, Routes, Who
+from realmbase.ops import schedule
 from realmbase.settings import SETTINGS, Settings, without_quotas, without_secrets
 from realmbase.tenancy import entries
 from realmbase.tenancy.registry import Registry
@@ -115,6 +117,12 @@ async def change_settings(call: Call) -> Any:
     changes: Settings = wire.convert(await call.json(), dict[str, Any])
     if call.visitor.caller.role != "master_admin":
         changes = without_quotas(changes, registry.settings, registry.own_settings, "a master admin")
+    target = changes.get("backup.target")
+    if registry.is_server and target and target != registry.settings["backup.target"]:
+        try:
+            await asyncio.to_thread(schedule.require_usable, target)
+        except Invalid as error:
+            raise Invalid.of({"backup.target": error.message}) from None
     return await registry.change_settings(call.actor, changes)
 
 

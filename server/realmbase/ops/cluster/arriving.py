@@ -109,6 +109,7 @@ async def arrive(step: Step, seal: str, entry_text: str) -> None:
         def publish(conn: Connection) -> None:
             entries.store(conn, entry)
             step.record(conn, move._replace(seal=seal), "arrived")
+            # No `Registry.note`: the move's record accounts for this folder, and a retry needs it kept.
             step.server.scratch.publish(stage.copy, folder)
 
         await step.top.write(publish)

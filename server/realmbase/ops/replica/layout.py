@@ -25,6 +25,7 @@ from realmbase.tenancy.entries import ID, Entry
 
 #: In the data folder: what replication keeps for itself.
 HOME = "litestream"
+FAILED = f"{HOME}/failed"
 
 _NAME = rf"\d{{17}}\.{FILE_ID.pattern}"
 #: The stream that a key belongs to, and the rest of the key.
@@ -74,6 +75,14 @@ def _save(data: Path, known: _Lines) -> None:
         os.fsync(file.fileno())
     draft.rename(draft.with_suffix(".json"))
     sync_folder(draft.parent)
+
+
+def failed_at(data: Path) -> float:
+    """When replication last logged an error, or 0."""
+    try:
+        return (data / FAILED).stat().st_mtime
+    except FileNotFoundError:
+        return 0
 
 
 def has_claimed(data: Path, store: Store) -> bool:

@@ -42,6 +42,9 @@ def program() -> str:
 
 def _environment() -> dict[str, str]:
     own = {name: value for name, value in os.environ.items() if not name.startswith("REALMBASE_")}
+    # With this variable, Litestream's S3 client fails on every call. Go takes the same file by the other.
+    if bundle := own.pop("AWS_CA_BUNDLE", ""):
+        own.setdefault("SSL_CERT_FILE", bundle)
     return own | {"AWS_EC2_METADATA_DISABLED": "true"}
 
 
@@ -115,7 +118,8 @@ def _relay(output: Iterable[bytes]) -> None:
     for line in output:
         text = line.decode(errors="replace").strip()
         if "no databases specified" not in text:  # they are registered once it runs
-            log.warning("Litestream: %s", text[:1000])
+            level = logging.ERROR if '"level":"ERROR"' in text else logging.WARNING
+            log.log(level, "Litestream: %s", text[:1000])
 
 
 async def _run(*arguments: str) -> tuple[bytes, str]:

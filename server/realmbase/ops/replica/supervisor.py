@@ -14,7 +14,7 @@ import sqlite3
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import AsyncExitStack, contextmanager
+from contextlib import AsyncExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from time import monotonic
@@ -77,10 +77,27 @@ def _only_one(data: Path) -> Iterator[Path]:
 
 
 @contextmanager
+def _marking_failures(data: Path) -> Iterator[None]:
+    """Every error that replication logs leaves its time on a file, from which any worker can report it."""
+
+    class Marker(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            with suppress(OSError):
+                (data / layout.FAILED).touch()
+
+    package, marker = logging.getLogger(__package__), Marker(logging.ERROR)
+    package.addHandler(marker)
+    try:
+        yield
+    finally:
+        package.removeHandler(marker)
+
+
+@contextmanager
 def replicating(data: Path, store: Store) -> Iterator[None]:
     """After `prepare`. At the end, it waits until the last writes are in the replica."""
     stopping = threading.Event()
-    with _only_one(data) as home:
+    with _only_one(data) as home, _marking_failures(data):
         thread = threading.Thread(target=lambda: asyncio.run(_supervise(data, store, home, stopping)))
         thread.start()
         try:
@@ -185,7 +202,7 @@ class _Replicator:
             return _Listing(mark, monotonic() + _REREAD_SECONDS, await registry.read(entries.every))
         except RealmbaseError as error:
             if not isinstance(error, NotFound):
-                log.warning("What %s holds cannot be listed for replication: %s", scope, error)
+                log.error("What %s holds cannot be listed for replication: %s", scope, error)
             return _Listing(mark, monotonic() + _RETRY_SECONDS, known.entries if known else [], failed=True)
 
     async def _enlist(self, stream: str, scope: Scope, key: str) -> None:
@@ -196,7 +213,7 @@ class _Replicator:
             descriptor = await asyncio.to_thread(_hold, scope, database, self._line)
         except _TROUBLE as error:
             if not isinstance(error, NotFound | FileNotFoundError) or stream in self._retry_at:
-                log.warning("There is no replication of %s: %s", scope, error)
+                log.error("There is no replication of %s: %s", scope, error)
             self._retry_at[stream] = monotonic() + (_RETRY_SECONDS if stream in self._retry_at else 0)
             return
         self._retry_at.pop(stream, None)
@@ -206,7 +223,7 @@ class _Replicator:
         try:
             await self._daemon.register(source.database, self._store.litestream_url(f"{stream}/db"))
         except Refused as error:
-            log.warning("There is no replication of %s: %s", scope, error)
+            log.error("There is no replication of %s: %s", scope, error)
             self._retry_at[stream] = monotonic() + _RETRY_SECONDS
             await self._retire(stream)
 

@@ -43,7 +43,7 @@ class Uploads:
             await self.copy_new()
             self._seen = changed if settled else None
         except (RealmbaseError, OSError) as error:
-            log.warning("Files could not be copied to %s: %s", self._store.name_of(self._prefix), error)
+            log.error("Files could not be copied to %s: %s", self._store.name_of(self._prefix), error)
             await asyncio.sleep(_RETRY_SECONDS)
         finally:
             self._task = None
