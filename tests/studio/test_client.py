@@ -131,3 +131,27 @@ def test_a_subscription_resumes_where_it_was_cut(run):
         await until(() => ended);
         return [seen, ended];
     """) == [["ready", "before", "ready", "missed", "missed too"], 401]
+
+
+def test_a_subscription_backs_off_from_streams_that_the_server_ends(run):
+    seen, positions, pauses = run(r"""
+        const seen = [], positions = [], pauses = [], later = setTimeout;
+        const event = (id, type, data) => `id: ${id}\nevent: ${type}\ndata: ${JSON.stringify(data)}\n\n`;
+        const busy = 'event: error\ndata: {"code":"busy"}\n\n';
+        const replies = [
+            new Response(event(1, "ready", {}) + event(2, "reset", { reason: "too_slow" }) + busy),
+            new Response('{"code":"busy"}', { status: 503 }),
+            new Response(event(2, "ready", {}) + busy),
+            new Response("{}", { status: 403 }),
+        ];
+        window.fetch = async ({ headers }) => (positions.push(headers.get("Last-Event-ID")), replies.shift());
+        window.setTimeout = (work, ms) => (ms > 10 && pauses.push(ms), later(work));
+        Math.random = () => 0.5;
+        await new Promise((onError) => {
+            posts.subscribe(({ type, data }) => seen.push(data.reason ?? type), { onError });
+        });
+        return [seen, positions, pauses];
+    """)
+    assert seen == ["ready", "too_slow", "ready"]
+    assert positions == [None, "2", "2", "2"]
+    assert pauses == [250, 500, 1000]

@@ -27,7 +27,8 @@
  * @template [F=Record<string, any>]
  * @typedef {{topics: string[]} & ({type: "record_created" | "record_updated", data: Row<F>}
  *   | {type: "record_deleted" | "record_left", data: {id: string, collection: string}}
- *   | {type: "ready" | "reset" | "message", data: any})} LiveEvent
+ *   | {type: "reset", data: {reason: string, collection: string | null}}
+ *   | {type: "ready" | "message", data: any})} LiveEvent
  */
 /**
  * @typedef {object} Following
@@ -398,6 +399,8 @@ export class Records {
 /** @param {string} [version] @returns {Record<string, string>} */
 const matching = (version) => (version ? { "If-Match": `"${version}"` } : {});
 
+const LONGEST_PAUSE_MS = 10_000;
+
 /**
  * Reads a stream with `fetch`, not `EventSource`, so that each new connection can send a fresh token in a header.
  * @param {Client<any>} client @param {string} path @param {Query} query
@@ -427,10 +430,13 @@ function follow(client, path, query, listener, { signal, onStatus, onError = con
 
   async function connect() {
     connection = new AbortController();
+    const [opened, earlier] = [Date.now(), failures];
     try {
       const headers = position ? { "Last-Event-ID": position } : undefined;
       const reply = await client.send("GET", path, { query, headers, signal: connection.signal });
       for await (const { event, data, id, topics } of serverEvents(reply)) {
+        // A stream that the server soon ends again, being busy or finding the filter too slow, was no success.
+        if (event === "error" && Date.now() - opened < LONGEST_PAUSE_MS) failures = earlier;
         if (event === "error" || connection.signal.aborted) break; // the next connection renews the token, or is refused
         position = id ?? position;
         if (data) emit(event ?? "message", JSON.parse(data), topics); // a heartbeat has an id at most
@@ -449,7 +455,7 @@ function follow(client, path, query, listener, { signal, onStatus, onError = con
     connection.abort();
     if (stopped) return;
     onStatus?.(false);
-    pause = setTimeout(connect, Math.min(250 * 2 ** failures++, 10_000) * (0.5 + Math.random()));
+    pause = setTimeout(connect, Math.min(250 * 2 ** failures++, LONGEST_PAUSE_MS) * (0.5 + Math.random()));
   }
 
   signal?.addEventListener("abort", stop);
