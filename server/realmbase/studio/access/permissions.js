@@ -4,6 +4,7 @@ import { everyRecord } from "../admin/parts.js";
 import { fill, h } from "../core/dom.js";
 import { setQuery } from "../core/router.js";
 import { COLLECTION_ICONS } from "../core/schemas.js";
+import { button } from "../ui/button.js";
 import { jsonBox } from "../ui/code.js";
 import { formDialog } from "../ui/dialog.js";
 import { field } from "../ui/form.js";
@@ -80,7 +81,9 @@ export async function permissionsTable({ api, collections, query, signal }, poli
     const chosen = here.length > 1 ? (await pick({ title: "Which permission?", search: async () => ({ choices: offered }) }))?.value : here[0];
     if (here.length && !chosen) return;
     setQuery({ collection: collection.id, action }, { replace: true });
-    const saved = await editPermission(api, { policy, collection, action }, chosen);
+    const cell = { policy, collection, action };
+    let saved = await editPermission(api, cell, chosen);
+    if (saved === "another" && !signal.aborted) saved = await editPermission(api, cell, undefined, true);
     if (signal.aborted) return;
     setQuery({ collection: null, action: null }, { replace: true });
     if (saved) held = await load();
@@ -110,9 +113,10 @@ function fieldsControl({ schema }, action, chosen) {
 
 /**
  * @param {import("../client.js").Client} api @param {{policy: string, collection: Collection, action: string}} cell
- * @param {Row} [stored] @returns {Promise<boolean>} Whether it was saved.
+ * @param {Row} [stored] @param {boolean} [extra] Whether it is a new one, beside those that the cell has.
+ * @returns {Promise<boolean | "another">} Whether it was saved or, saved, is to be followed by an extra one.
  */
-function editPermission(api, { policy, collection, action }, stored) {
+async function editPermission(api, { policy, collection, action }, stored, extra) {
   const permissions = api.collection("daas_permissions");
   const was = stored?.fields ?? { fields: ["*"] };
   const limits = [
@@ -127,18 +131,21 @@ function editPermission(api, { policy, collection, action }, stored) {
   ].filter((each) => !!each);
   const custom = h("div.fields", limits.map(({ el }) => el), filterHelp(collection));
   const outcome = h("p.muted");
-  const access = segmented(!stored ? "none" : limitsOf(stored).length ? "partial" : "full", { none: "No access", partial: "Limited", full: "All access" }, show);
+  const access = segmented(extra ? "partial" : !stored ? "none" : limitsOf(stored).length ? "partial" : "full", { none: "No access", partial: "Limited", full: "All access" }, show);
   const level = field("level", "Access", access, { quiet: true });
 
   /** @param {string} chosen */
   function show(chosen) {
     custom.hidden = chosen !== "partial";
     outcome.hidden = !custom.hidden;
-    fill(outcome, chosen === "full" ? `Holders may ${action} any record, with every field.` : "This policy grants nothing here. A rule, the matrix or another policy still may.");
+    fill(outcome, chosen === "full" ? `Holders may ${action} any record, with every field.` : "This grants nothing. A rule, the matrix or another permission still may.");
   }
+
+  let [asksAnother, wantsAnother] = [false, false];
 
   /** @param {Record<string, any>} values */
   async function submit({ level, ...limited }) {
+    wantsAnother = asksAnother; // of this attempt only, in case it is refused
     const values = level === "full" ? { action, permissions: null, fields: ["*"], validation: null, presets: null } : limited;
     if (level === "none") await (stored && permissions.delete(stored.id, { ifMatch: stored.updated_at }));
     else if (stored) await permissions.update(stored.id, values, { ifMatch: stored.updated_at });
@@ -148,9 +155,14 @@ function editPermission(api, { policy, collection, action }, stored) {
 
   show(access.get());
   access.el.querySelector(":checked")?.setAttribute("autofocus", "");
-  return formDialog({
+  const onclick = () => ((asksAnother = true), level.el.closest("form")?.requestSubmit(), (asksAnother = false));
+  const another = stored && button("Save and add another", { icon: "plus", onclick });
+  const saved = await formDialog({
     ...{ title: `${capital(was.action ?? action)} ${collection.id}`, shape: "drawer", action: "Save", submit },
+    lead: extra && "Another permission for this cell. Holders get what any one of them grants.",
+    buttons: another,
     fields: () => (custom.hidden ? [level] : [level, ...limits]),
     layout: [level.el, outcome, custom],
   });
+  return saved && wantsAnother ? "another" : saved;
 }

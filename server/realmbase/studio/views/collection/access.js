@@ -26,14 +26,19 @@ const WRITES = ["create", "update", "delete"];
 export default async function accessTab({ api, collection, actions, href }) {
   const path = `/collections/${collection.id}`;
   const names = collection.id === "users" ? ["users", "daas_users"] : [collection.id];
-  const [{ items }, storedMatrix, permissions] = await Promise.all([
-    api.get(`${path}/access_rules`),
-    api.get(`${path}/permissions`),
+  /** Each rule by its action, and the matrix, as they are stored now. @returns {Promise<Record<string, any>>} */
+  async function load() {
+    const [{ items }, matrix] = await Promise.all([api.get(`${path}/access_rules`), api.get(`${path}/permissions`)]);
+    return { ...Object.fromEntries(items.map((/** @type {Rule} */ rule) => [rule.action, rule])), matrix };
+  }
+  const [known, permissions] = await Promise.all([
+    load(),
     everyRecord(api, "daas_permissions", { filter: { collection: { _in: names } }, expand: "policy" }),
   ]);
   /** @param {string} action */
   const applies = (action) => collection.schema.kind !== "view" || !WRITES.includes(action);
-  const rules = /** @type {Rule[]} */ (items).filter(({ action }) => applies(action)).map(ruleRow);
+  const { matrix: storedMatrix, ...storedRules } = known;
+  const rules = Object.values(storedRules).filter(({ action }) => applies(action)).map(ruleRow);
   const grid = matrixControl(storedMatrix, ["list", "read", ...WRITES, "share"].filter(applies));
   const matrix = field("matrix", "Matrix", grid, { quiet: true });
   /** @type {Record<string, unknown>} */
@@ -43,10 +48,16 @@ export default async function accessTab({ api, collection, actions, href }) {
   async function submit(values) {
     /** @type {Record<string, string>} */
     const problems = {};
+    const now = await load();
     for (const [name, value] of Object.entries(values)) {
       if (same(value, saved[name])) continue;
+      if (!same(now[name], known[name])) {
+        problems[name] = `Someone else has changed this to: ${name === "matrix" ? matrixText(now.matrix) : ruleText(now[name])}. Save again to replace it with yours.`;
+        [known[name], saved[name]] = [now[name], null];
+        continue;
+      }
       await api.put(name === "matrix" ? `${path}/permissions` : `${path}/access_rules/${name}`, value).then(
-        () => (saved[name] = value),
+        (stored) => ([known[name], saved[name]] = [stored, value]),
         (error) => (problems[name] = messageOf(error)),
       );
     }
@@ -75,6 +86,14 @@ export default async function accessTab({ api, collection, actions, href }) {
   form.classList.add("sticky-foot");
   return form;
 }
+
+/** @param {Rule} rule */
+const ruleText = ({ template, filter }) =>
+  template !== "filter" ? TEMPLATES[/** @type {keyof typeof TEMPLATES} */ (template)] : typeof filter === "string" ? filter : JSON.stringify(filter);
+
+/** @param {Matrix} matrix */
+const matrixText = (matrix) =>
+  Object.entries(ROWS).map(([key, title]) => `${title} (${Object.keys(matrix[key]).filter((name) => matrix[key][name]).join(", ") || "nothing"})`).join("; ");
 
 /** @param {Rule} rule @returns {import("../../ui/form.js").Field} */
 function ruleRow({ action, template, filter }) {
