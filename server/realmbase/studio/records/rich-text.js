@@ -6,6 +6,7 @@ import { formDialog } from "../ui/dialog.js";
 import { field } from "../ui/form.js";
 import { icon } from "../ui/icons.js";
 import { textInput } from "../ui/inputs.js";
+import { joinBlocksIn } from "./joining.js";
 import { fromMarkup, toMarkup } from "./markup.js";
 
 /** @param {string | null} value @returns {import("../ui/inputs.js").Control<string | null>} */
@@ -13,6 +14,7 @@ export function richText(value) {
   /** Written only by an edit, so that a value which is merely looked at stays as it was stored. */
   let html = value ?? "";
   const area = h("div.prose", { contenteditable: "true", role: "textbox", "aria-multiline": true });
+  const forgetJoins = joinBlocksIn(area);
   const source = codeBox(html, { rows: 6, label: "HTML source" });
   const note = h("small", "Has markup that only the source can edit.");
 
@@ -55,6 +57,7 @@ export function richText(value) {
   function show(asSource) {
     const nodes = asSource ? null : fromMarkup(html);
     fill(area, nodes);
+    forgetJoins();
     source.set(html);
     area.hidden = tools.hidden = !nodes;
     source.el.hidden = !!nodes;
