@@ -6,7 +6,7 @@ def test_browsing_searching_and_downloading_the_reference(studio, app):
     studio.as_master(furnish(app), "/reference")
     studio.press("Collection posts", "link")
     studio.heading("Collection posts")
-    creating = page.locator("details", has_text="Create a record")
+    creating = page.locator("main details", has_text="Create a record")
     creating.locator("summary").click()
     title = creating.get_by_role("row").filter(has_text="title required")
     assert NOTE.partition("\u2028")[0] in title.inner_text() and page.locator("main img").count() == 0
@@ -29,5 +29,5 @@ def test_browsing_searching_and_downloading_the_reference(studio, app):
     for group in groups.all_inner_texts():
         groups.get_by_text(group, exact=True).click()
         page.get_by_role("heading", name=group, exact=True, level=2).wait_for()
-        page.locator("details").evaluate_all("all => all.forEach((each) => (each.open = true))")
-        page.locator("details:not(:has(> .stack))").first.wait_for(state="detached")
+        page.locator("main details").evaluate_all("all => all.forEach((each) => (each.open = true))")
+        page.locator("main details:not(:has(> .stack))").first.wait_for(state="detached")

@@ -29,7 +29,7 @@ def test_from_first_run_to_an_app_and_back(page, tmp_path):
         page.goto(re.search(r"http\S+/_/setup#\S+", server.log)[0])
         studio.fill({"Password again": "other"}, Email="first@example.com", Password=PASSWORD)
         studio.press("Create admin")
-        studio.sees("is not the same password")
+        studio.sees("The two passwords differ")
         studio.fill({"Password again": PASSWORD})
         studio.press("Create admin")
         studio.press("Create the first realm")

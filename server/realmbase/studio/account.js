@@ -1,5 +1,6 @@
 // Completes the flow of a mailed link. Only a click does, since mail scanners open links too.
 
+/** @type {Map<string, {title: string, ask: (where: string) => string, button: string, done: (email: string) => string}>} */
 const FLOWS = new Map([
   ["verify-email", {
     title: "Verify your address",
@@ -21,9 +22,9 @@ const FLOWS = new Map([
   }],
 ]);
 
-const form = document.querySelector("form");
-const button = form.querySelector("button");
-const status = document.querySelector("[role=status]");
+/** @template {string} S @param {S} selector */
+const find = (selector) => /** @type {import("./core/dom.js").ElementOf<S>} */ (document.querySelector(selector));
+const [form, button, status] = [find("form"), find("button"), find("p.status")];
 
 // The token is in the fragment, which no server or proxy logs.
 const { action, realm, app, collection, token } = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
@@ -35,10 +36,10 @@ const level = realm ? `../api/realms/${realm}` : "../api";
 const routes = app ? `${level}/apps/${app}/auth/${collection}` : `${level}/auth/admin`;
 
 if (sound) {
-  document.title = document.querySelector("h1").textContent = flow.title;
-  form.querySelector("p").textContent = flow.ask(app ? `${app} (${realm})` : (realm ?? "Realmbase"));
+  document.title = find("h1").textContent = flow.title;
+  find("p.ask").textContent = flow.ask(app ? `${app} (${realm})` : (realm ?? "Realmbase"));
   button.textContent = flow.button;
-  if (action !== "password-reset") form.querySelector("label").remove();
+  if (action !== "password-reset") find("label").remove();
   form.hidden = false;
 } else {
   status.textContent = "This link is incomplete. Copy all of it from the mail, or ask for a new one.";
@@ -52,7 +53,7 @@ form.addEventListener("submit", async (event) => {
     const reply = await fetch(`${routes}/${action}/confirm`, { method: "POST", body });
     const answer = await reply.json();
     form.hidden = reply.ok || reply.status === 401;
-    status.textContent = reply.ok ? flow.done(answer.email) : answer.message;
+    status.textContent = reply.ok ? flow?.done(answer.email) : answer.message;
   } catch {
     status.textContent = "The server cannot be reached. Try again.";
   }

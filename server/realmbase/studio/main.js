@@ -1,10 +1,11 @@
 // Starts the Studio: signs someone in, then draws the view that the address names.
 
+import { ApiError } from "./client.js";
 import { fill, h } from "./core/dom.js";
 import { currentRoute, go, hrefOf, onNavigate } from "./core/router.js";
 import { loadCollections } from "./core/schemas.js";
 import { clientAt, lastHome, openSession, reaches } from "./core/session.js";
-import { clearUnsaved } from "./core/unsaved.js";
+import { clearUnsaved, hasUnsaved } from "./core/unsaved.js";
 import { sectionsAt } from "./sections.js";
 import { frame } from "./shell/frame.js";
 import { linkButton } from "./ui/button.js";
@@ -58,7 +59,12 @@ async function start() {
         onQuery: (listener) => (visit.onQuery = listener),
       });
     } catch (error) {
-      content = page({ title: section?.title ?? "Studio" }, failure(error, () => draw(true)));
+      const above = route.app && error instanceof ApiError && error.code === "app_not_found" ? { realm: route.realm } : {};
+      const isGone = error instanceof ApiError && ["app_not_found", "realm_not_found"].includes(error.code) && reaches(session, above);
+      const action = linkButton(above.realm ? "See all apps" : "See all realms", hrefOf(above));
+      content = isGone
+        ? page({ title: "Not found" }, empty({ icon: "search", title: `There is no such ${above.realm ? "app" : "realm"}`, text: "The link may be mistyped, or it may have been deleted.", action }))
+        : page({ title: section?.title ?? "Studio" }, failure(error, () => draw(true)));
     }
     clearTimeout(slow);
     if (signal.aborted) return;
@@ -71,9 +77,22 @@ async function start() {
   void draw(true);
   // Nothing of one account may stay on screen for the next. Another tab may be the one that signs out.
   const account = session.auth.account.id;
-  const check = () => session.auth.account?.id !== account && !shell.isSigningOut() && (clearUnsaved(), location.reload());
-  session.auth.onChange(check);
-  addEventListener("storage", check);
+  let covered = false;
+  /** @param {boolean} worthKeeping Whether to wait for the same account to come back. */
+  async function check(worthKeeping) {
+    const now = session.auth.account?.id;
+    if (now === account || shell.isSigningOut() || (covered && !now)) return;
+    if (now || !worthKeeping) return clearUnsaved(), location.reload();
+    covered = true;
+    await (await import("./shell/sign-in.js")).signInAgain(session);
+    covered = false;
+    // With nothing to keep, the page may as well show what it could not load meanwhile.
+    if (!hasUnsaved() && !document.querySelector("dialog[open]")) void draw(true);
+    else dispatchEvent(new Event("signedin"));
+  }
+  // A form does not count as unsaved while it is being sent, which is when this tab is likeliest to find out.
+  session.auth.onChange(() => check(true));
+  addEventListener("storage", () => check(hasUnsaved()));
 }
 
 /** @type {import("./sections.js").View} */

@@ -21,7 +21,7 @@ function firstAdmin() {
       field("again", "Password again", secret()),
     ],
     action: "Create admin",
-    check: ({ password, again }) => (password === again ? null : { again: "is not the same password" }),
+    check: ({ password, again }) => (password === again ? null : { again: "The two passwords differ." }),
     async submit({ email, password }) {
       // The token is in the fragment, which no server or proxy logs.
       authAt({}).accept(await api.post("/setup", { email, password, token: location.hash.slice(1) }));

@@ -29,7 +29,7 @@ export function chooseTab(titles, wanted, hrefOf) {
 
 /** @param {string} noun @param {{title: string, href: string}} parent */
 export const gone = (noun, parent) =>
-  page({ title: "Not found", parent }, empty({ icon: "search", title: `There is no such ${noun}`, text: "It may have been deleted.", action: linkButton(`See all ${parent.title.toLowerCase()}`, parent.href) }));
+  page({ title: "Not found", parent }, empty({ icon: "search", title: `There is no such ${noun}`, text: "It may have been deleted.", action: linkButton(`Back to ${parent.title}`, parent.href) }));
 
 /** For `catch`: a 404 becomes null. @param {any} error */
 export function nullIfGone(error) {

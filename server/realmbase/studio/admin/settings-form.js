@@ -67,7 +67,9 @@ function row(context, setting) {
   const made = field(key, LABELS[key] ?? key, controlFor(setting, !above, locked), { hint: notes.filter(Boolean).join(" "), aside: LABELS[key] && h("small.mono", key) });
   made.el.classList.add("setting");
   made.el.classList.toggle("own", own !== null);
-  return { ...made, initial: made.get() };
+  /** The server counts in the setting's smallest unit. @param {string} message */
+  const setError = (message) => made.setError(message.replace(/(?<=raised above )\d+/, (amount) => amountText(key, Number(amount))));
+  return { ...made, setError, initial: made.get() };
 }
 
 /**

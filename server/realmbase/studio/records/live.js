@@ -41,7 +41,8 @@ export function keepLive(records, signal, { refresh, onReset }) {
     if (document.hidden) return;
     stop = records.subscribe(
       ({ type, data }) => {
-        if (type === "reset") onReset();
+        // These two reasons change which records show, but not the fields or the grants.
+        if (type === "reset" && !["related_changed", "too_slow"].includes(data.reason)) onReset();
         if (type === "record_created" || type === "record_updated") changed.add(data.id);
         void catchUp();
       },
@@ -50,6 +51,7 @@ export function keepLive(records, signal, { refresh, onReset }) {
   }
 
   document.addEventListener("visibilitychange", connect, { signal });
+  addEventListener("signedin", connect, { signal });
   connect();
   return light;
 }

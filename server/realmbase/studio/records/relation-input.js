@@ -17,7 +17,7 @@ const AT_FIRST = 40;
  * @param {import("../client.js").Client} api @param {import("../core/schemas.js").Collection} collection
  * @param {string[]} [taken] Ids not to offer.
  */
-export async function pickRecord(api, collection, taken = []) {
+async function pickRecord(api, collection, taken = []) {
   const [records, name] = [api.collection(collection.id), titleField(collection)];
   const shape = { fields: name ?? "id", per_page: 30 };
 

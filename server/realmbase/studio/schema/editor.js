@@ -30,7 +30,7 @@ const KIND_NOTES = {
 /** @param {import("../sections.js").Context} context @param {Schema} [stored] Without it, a new collection is made. */
 export function schemaEditor({ api, collections, href, reload }, stored) {
   const setting = { collections, self: stored?.id ?? "", isView: stored?.kind === "view" };
-  const list = h("div.field-list");
+  const list = h("div.panel.field-list");
   const handlers = { onChange: refresh, onMove: move, onDiscard: discard, onEnter: () => add("text") };
   let rows = stored ? stored.fields.map((each) => fieldRow(each, true, setting, handlers)) : [fieldRow({ name: "", kind: "text" }, false, setting, handlers)];
   /** A new line that was left as it came is no field. */

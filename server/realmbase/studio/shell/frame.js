@@ -12,6 +12,9 @@ import { openSwitcher } from "./switcher.js";
 
 /** @typedef {import("../ui/picker.js").Choice<string>} Link */
 
+/** With more pages than this, in a window lower than this, one group starts open: the present page's, or the first. */
+const [FEW_PAGES, TALL_PX] = [12, 1000];
+
 /** @param {import("../core/session.js").Session} session */
 export function frame(session) {
   /** @type {Link[]} */
@@ -19,7 +22,7 @@ export function frame(session) {
   let signingOut = false;
   const switchPlace = () => void openSwitcher(session, currentRoute(), nearby);
   const [place, where] = [h("span.place"), h("strong.clip")];
-  const nav = h("nav", { "aria-label": "Sections", onclick: () => slide(false) });
+  const nav = h("nav", { "aria-label": "Sections", onclick: (event) => event.target.closest("a") && slide(false) });
   const main = h("main", { tabindex: -1 });
   const opener = iconButton("menu", "Menu", () => slide(!el.classList.contains("open")));
   const account = menu(
@@ -78,6 +81,8 @@ export function frame(session) {
     const tables = collections.map(({ id, schema }) => ({ value: hrefOf(route, "collections", id), label: id, icon: COLLECTION_ICONS[schema.kind], detail: "collection" }));
     const pages = sections.filter(({ unlisted }) => !unlisted)
       .map(({ path, title, icon, group = "" }) => ({ value: hrefOf(route, path), label: title, icon, group, detail: "page" }));
+    const roomy = pages.length <= FEW_PAGES || innerHeight >= TALL_PX;
+    const inGroup = sections.some(({ path, group }) => group && path === route.section);
     const above = app ? { realm } : {};
     const scrolled = nav.querySelector(".collections")?.scrollTop ?? 0;
     const list = h("div.collections", tables.map(item));
@@ -92,10 +97,10 @@ export function frame(session) {
           h("a", { href: hrefOf(route, "collections", "+"), "aria-label": "New collection", title: "New collection" }, icon("plus"))),
         list,
       ],
-      [...new Set(pages.map(({ group }) => group))].map((group) => [
-        group && h("div.heading", group),
-        ...pages.filter((each) => each.group === group).map(item),
-      ]),
+      [...new Set(pages.map(({ group }) => group))].map((group, at) => {
+        const links = pages.filter((each) => each.group === group).map(item);
+        return group ? foldable(group, links, roomy || (at === 0 && !inGroup)) : links;
+      }),
     );
     list.scrollTop = scrolled;
     nav.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
@@ -115,6 +120,19 @@ export function frame(session) {
   const leave = () => void (main.inert = true);
 
   return { el, point, show, leave, isSigningOut: () => signingOut };
+}
+
+/**
+ * A group of the sidebar. It stays as it was last put, but is open while it has the present page.
+ * @param {string} title @param {HTMLElement[]} links @param {boolean} usual Whether it is open until then.
+ */
+function foldable(title, links, usual) {
+  const key = `realmbase:group:${title}`;
+  const open = links.some((link) => link.ariaCurrent) || (localStorage.getItem(key) ?? String(usual)) === "true";
+  const onclick = () => localStorage.setItem(key, String(!group.open));
+  /** @type {HTMLDetailsElement} */
+  const group = h("details", { open }, h("summary.heading", { onclick }, title, icon("left")), links);
+  return group;
 }
 
 /** @param {string} first @param {string} second */

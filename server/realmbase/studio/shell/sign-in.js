@@ -4,15 +4,73 @@ import { ApiError, Client } from "../client.js";
 import { h } from "../core/dom.js";
 import { currentRoute } from "../core/router.js";
 import { API, authAt, lastHome, openSession, rememberHome } from "../core/session.js";
+import { clearUnsaved } from "../core/unsaved.js";
 import { button } from "../ui/button.js";
 import { field, form } from "../ui/form.js";
 import { segmented, textInput } from "../ui/inputs.js";
+import { toast } from "../ui/toast.js";
 import { gate } from "./gate.js";
 
 /** @typedef {import("../core/session.js").Home} Home */
 /** @typedef {import("../core/session.js").Session} Session */
 
 const LEVELS = { server: "Master admin", realm: "Realm admin", app: "App user" };
+
+const passwordField = (autofocus = false) =>
+  field("password", "Password", textInput("", { type: "password", autocomplete: "current-password", required: true, autofocus }));
+
+/**
+ * Tries a password, and asks in `root` for the second step if the account has one.
+ * @param {HTMLElement} root @param {import("../client.js").Auth} auth @param {Record<string, string>} credentials
+ * @param {{enter: () => unknown, back: () => Node}} next
+ */
+async function attempt(root, auth, { email, password }, { enter, back }) {
+  try {
+    await auth.signIn(email, password);
+  } catch (error) {
+    if (!(error instanceof ApiError && error.code === "totp_required")) throw error;
+    const { el } = form({
+      fields: [field("code", "Code", textInput("", { autocomplete: "one-time-code", required: true, autofocus: true }))],
+      action: "Verify",
+      submit: ({ code }) => auth.secondStep(error, code.trim()).then(enter),
+    });
+    return gate(root, "One more step", "Enter the code from your authenticator app, or a recovery code.", el, back());
+  }
+  await enter();
+}
+
+/**
+ * Covers the page, whose login has ended, until someone signs in here or in another tab.
+ * @param {Session} session @returns {Promise<void>}
+ */
+export function signInAgain({ auth, email }) {
+  const [cover, title] = [h("dialog.cover", { "aria-label": "Sign in again" }), document.title];
+  const enter = () => void (auth.account && cover.close());
+
+  function password() {
+    const { el } = form({
+      fields: [field("email", "Email", textInput(email, { type: "email", autocomplete: "username", required: true })), passwordField(true)],
+      action: "Sign in",
+      submit: (values) => attempt(cover, auth, values, { enter, back: () => button("Back to sign-in", { kind: "quiet", onclick: password }) }),
+    });
+    const leave = button("Discard the page and start over", { kind: "quiet", onclick: () => (clearUnsaved(), location.reload()) });
+    gate(cover, "Sign in again", "Your login has ended. What you typed on the page is kept for this account.", el, leave);
+  }
+
+  document.body.append(cover);
+  cover.showModal();
+  password();
+  addEventListener("storage", enter);
+  cover.addEventListener("keydown", (event) => event.key === "Escape" && event.preventDefault());
+  return new Promise((resolve) => cover.addEventListener("close", () => {
+    if (!auth.account) return cover.showModal();
+    removeEventListener("storage", enter);
+    cover.remove();
+    document.title = title;
+    toast("Signed in again");
+    resolve();
+  }));
+}
 
 /** @param {HTMLElement} root @returns {Promise<Session>} */
 export async function signIn(root) {
@@ -67,34 +125,15 @@ export async function signIn(root) {
 
     function password() {
       const { fields, layout } = accountFields();
-      const secret = field("password", "Password", textInput("", { type: "password", autocomplete: "current-password", required: true }));
+      const secret = passwordField();
       const keep = () => fields.forEach((each) => (typed[each.name] = each.get()));
       const { el } = form({
         fields: [...fields, secret],
         layout: [...layout, secret.el],
         action: "Sign in",
-        async submit(values) {
-          keep();
-          try {
-            await authAt(home()).signIn(values.email, values.password);
-          } catch (error) {
-            if (error instanceof ApiError && error.code === "totp_required") return secondStep(error);
-            throw error;
-          }
-          await enter();
-        },
+        submit: (values) => (keep(), attempt(root, authAt(home()), values, { enter, back })),
       });
       gate(root, "Sign in to Realmbase", null, el, button("Forgot your password?", { kind: "quiet", onclick: () => (keep(), forgotten()) }));
-    }
-
-    /** @param {ApiError} challenge */
-    function secondStep(challenge) {
-      const { el } = form({
-        fields: [field("code", "Code", textInput("", { autocomplete: "one-time-code", required: true, autofocus: true }))],
-        action: "Verify",
-        submit: ({ code }) => authAt(home()).secondStep(challenge, code.trim()).then(enter),
-      });
-      gate(root, "One more step", "Enter the code from your authenticator app, or a recovery code.", el, back());
     }
 
     function forgotten() {

@@ -43,7 +43,7 @@ export function readingOptions(onChange) {
     const { question: title, values } = OPTIONS[option];
     return h("div.card.stack", { role: "group", "aria-label": title },
       h("div", h("h2", title), h("p.muted", message.replace(/ Set the option \w+ to .*$/s, ""))),
-      h("div.transfer-answers", choices.map((choice) => {
+      h("div.buttons.transfer-answers", choices.map((choice) => {
         const answer = button(values?.[choice] ?? (option === "header_row" ? `Row ${choice}` : choice), {
           onclick: () => ((controls[option].el.value = choice), changed()),
         });

@@ -48,7 +48,7 @@ export function dialog({ title, shape, actions, isDirty = () => false }, ...cont
 }
 
 export function closeDialogs() {
-  for (const open of document.querySelectorAll("dialog")) open.close();
+  for (const open of document.querySelectorAll("dialog")) open.matches(".cover") || open.close();
 }
 
 /**

@@ -94,7 +94,8 @@ export function form({ fields, layout, action, submit, check, danger, buttons })
     for (const each of all()) each.setError(wrong.includes(each) ? problems[each.name] : "");
     const placed = wrong.length > 0 && wrong.length === Object.keys(problems).length;
     fill(summary, message && !placed && notice("bad", message));
-    wrong[0]?.focus();
+    if (wrong.length) wrong[0].focus();
+    else if (message) summary.scrollIntoView({ block: "nearest" });
   }
 
   const state = () => JSON.stringify(read());

@@ -2,6 +2,7 @@
 
 import { chooseTab, dash, pageForm } from "../admin/parts.js";
 import { levelOf, loadSettings, settingsForm } from "../admin/settings-form.js";
+import { ApiError } from "../client.js";
 import { h } from "../core/dom.js";
 import { number, time } from "../core/format.js";
 import { button, iconButton } from "../ui/button.js";
@@ -59,6 +60,11 @@ async function templates({ api, href, rest, reload }) {
   const { value, own } = (await api.get("/settings", { detail: true }))[key];
   /** @param {object | null} template */
   const save = (template) => api.patch("/settings", { [key]: template });
+  /** The server's problem is with the whole setting, and starts with the part that has it. @param {ApiError} error */
+  function atItsPart(error) {
+    const [, part, problem] = /^(subject|text|html) (.+)/s.exec(error.fields?.[key] ?? "") ?? [];
+    throw part ? new ApiError(error.status, { fields: { [part]: problem } }) : error;
+  }
   async function restore() {
     if (await confirm({ title: "Restore the inherited wording?", text: "The wording that was saved here is lost.", action: "Restore", run: () => save(null) })) reload();
   }
@@ -74,7 +80,7 @@ async function templates({ api, href, rest, reload }) {
       ],
       action: "Save",
       buttons: own && button("Restore the inherited wording", { onclick: () => void restore() }),
-      submit: (values) => save(values).then(() => (toast("Saved"), reload())),
+      submit: (values) => save(values).then(() => (toast("Saved"), reload()), atItsPart),
     }),
   ];
 }

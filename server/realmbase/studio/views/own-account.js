@@ -30,7 +30,7 @@ export default function ownAccount({ session: { auth, email, title }, reload }) 
   const fields = [secret("current_password", "Current password", "current-password"), secret("new_password", "New password"), secret("again", "New password again")];
   const password = pageForm({
     ...{ fields, layout: h("div.columns", fields.map(({ el }) => el)), action: "Change password" },
-    check: (values) => (values.again === values.new_password ? null : { again: "The two differ." }),
+    check: (values) => (values.again === values.new_password ? null : { again: "The two passwords differ." }),
     async submit({ current_password, new_password }) {
       auth.accept(await api.post("/password", { current_password, new_password }));
       toast("Your password is changed");

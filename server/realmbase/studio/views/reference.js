@@ -4,6 +4,7 @@ import { Client } from "../client.js";
 import { fill, h } from "../core/dom.js";
 import { setQuery } from "../core/router.js";
 import { API } from "../core/session.js";
+import { download } from "../transfer/traffic.js";
 import { button } from "../ui/button.js";
 import { searchBox } from "../ui/inputs.js";
 import { page, section } from "../ui/page.js";
@@ -13,15 +14,8 @@ import { operationPanel } from "./reference/operation.js";
 
 const MOST_FOUND = 100;
 
-/** A link would go without the token, and so give a guest's file. @param {Client} api @param {string} name */
-function download(api, name) {
-  async function onclick() {
-    const href = URL.createObjectURL(await (await api.send("GET", `/${name}`)).blob());
-    h("a", { href, download: name }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
-  }
-  return button(name, { icon: "download", onclick });
-}
+/** A link would go without the token, and so give a guest's file. @param {Client} api @param {string} name @param {AbortSignal} signal */
+const downloadButton = (api, name, signal) => button(name, { icon: "download", onclick: () => download(api, `/${name}`, { name, signal }) });
 
 /** @type {import("../sections.js").View} */
 export default async function reference(context) {
@@ -58,7 +52,7 @@ export default async function reference(context) {
     {
       title: "API reference",
       lead: [prose(spec.info.description), " Paths are below ", h("code", new URL(spec.servers[0].url, API).href), "."],
-      actions: [download(api, "openapi.json"), context.app && download(api, "types.ts")],
+      actions: [downloadButton(api, "openapi.json", context.signal), context.app && downloadButton(api, "types.ts", context.signal)],
     },
     h("div.reference", h("div.stack", search, groups), list),
   );
