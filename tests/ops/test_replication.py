@@ -18,6 +18,7 @@ from realmbase import clock
 from realmbase.ops.replica import layout, litestream, pruning
 from realmbase.ops.stores import store_at
 from realmbase.storage import checkpoints
+from realmbase.storage.writer import _CHECKPOINT_PAGES
 from tests.support.backups import download, edit_database, furnish, restore, run
 from tests.support.files import fetch, folder_of, upload
 from tests.support.metrics import Scrape
@@ -174,7 +175,8 @@ def test_checkpoints_are_left_alone_while_they_are_taken_over(server, app):
     def grows_by_a_large_write():
         before = database.stat().st_size
         time.sleep(1.05)  # a worker looks once a second
-        app.create("notes", {"text": "x" * 3_000_000})  # with its log entry, past 1,000 pages
+        for _ in range(_CHECKPOINT_PAGES * 4096 // 6_000_000 + 1):  # with their log entries, past it
+            app.create("notes", {"text": "x" * 3_000_000})
         return database.stat().st_size > before
 
     with checkpoints.taken_over(server.data):
