@@ -247,3 +247,17 @@ def test_a_replica_that_cannot_be_written_shows_in_the_metrics_and_the_log(tmp_p
         eventually(lambda: Scrape(master)("replica_failure_timestamp_seconds") > time.time() - 60)
         eventually(lambda: "ERROR realmbase.ops.replica" in server.log)
         server.kill()
+
+
+@pytest.mark.parametrize(
+    ("error", "count", "level"),
+    [
+        ("ensure wal exists: disk I/O error (522)", 1, "WARNING"),  # as for an app that was just deleted
+        ("ensure wal exists: disk I/O error (522)", 12, "ERROR"),
+        ("operation error S3: PutObject, exceeded maximum number of attempts, 10", 1, "ERROR"),
+    ],
+)
+def test_only_a_failure_that_may_last_is_an_error(caplog, error, count, level):
+    line = f'{{"level":"ERROR","msg":"sync error","error":"{error}","consecutive_errors":{count}}}'
+    litestream._relay([line.encode()])
+    assert [record.levelname for record in caplog.records] == [level]

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -118,8 +119,14 @@ def _relay(output: Iterable[bytes]) -> None:
     for line in output:
         text = line.decode(errors="replace").strip()
         if "no databases specified" not in text:  # they are registered once it runs
-            level = logging.ERROR if '"level":"ERROR"' in text else logging.WARNING
-            log.log(level, "Litestream: %s", text[:1000])
+            log.log(_level_of(text), "Litestream: %s", text[:1000])
+
+
+def _level_of(line: str) -> int:
+    """The first failures of a sync are no alarm: a deleted or replaced app has them until it is let go."""
+    # One of S3's is, since it comes only after minutes of retries.
+    passing = re.search(r'"consecutive_errors":[12]\b', line) and "operation error S3" not in line
+    return logging.ERROR if '"level":"ERROR"' in line and not passing else logging.WARNING
 
 
 async def _run(*arguments: str) -> tuple[bytes, str]:
