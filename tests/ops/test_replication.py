@@ -242,8 +242,8 @@ def test_a_replica_that_cannot_be_written_shows_in_the_metrics_and_the_log(tmp_p
     with RunningServer(tmp_path / "data", "--replica", str(replica), "--log-level", "error") as server:
         master = server.master()
         assert Scrape(master)("replica_failure_timestamp_seconds") == 0
-        (replica / "realms").touch()  # where a folder has to go
-        master.new_realm("r")
+        (replica / "apps").touch()  # where a folder has to go
+        upload(master.new_realm("r").new_app())
         eventually(lambda: Scrape(master)("replica_failure_timestamp_seconds") > time.time() - 60)
         eventually(lambda: "ERROR realmbase.ops.replica" in server.log)
         server.kill()
