@@ -1,5 +1,6 @@
 """Many apps in one server: what they cost, and how traffic that is spread over them fares."""
 
+import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -37,6 +38,7 @@ def _many(plan: Plan) -> None:
     with realmbase.start(data, workers=2) as first:
         first.seed(PAGE * USERS)
         requests = [app.page(0) for app in _copies(first, plan.apps)]
+    os.sync()  # or the disk would still be busy with the copies
     expected = Answer([dataset.post(n) for n in range(0, PAGE * USERS, USERS)], PAGE)
     with realmbase.start(data, descriptors=_DESCRIPTORS) as server:
         times = []

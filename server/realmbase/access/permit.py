@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from realmbase import wire
 from realmbase.access.grants import Action, Grant
@@ -18,8 +18,7 @@ from realmbase.storage.connection import Connection
 _MAX_CHOICES = 256
 
 
-@dataclass(frozen=True)
-class Verdict:
+class Verdict(NamedTuple):
     grant: Grant
     matches: bool
     valid: bool
@@ -39,6 +38,8 @@ class Presets:
         return grant not in self.offers or self.offers[grant].keys() <= self.values.keys()
 
     def come_from(self, grants: Iterable[Grant]) -> bool:
+        if not self.values:
+            return True
         offered = [item for grant in grants for item in self.offers.get(grant, {}).items()]
         return all(item in offered for item in self.values.items())
 

@@ -49,9 +49,13 @@ class Body:
         self.problems: dict[str, str] = {}
         wrong: dict[str, str] = {}
         # Plain values first, so that `{"n+": 1, "n": 5}` means the same in any order.
-        for key in sorted(sent, key=lambda key: key.endswith(("+", "-"))):
+        plain = collection.plain
+        for key in sent if sent.keys() <= plain.keys() else sorted(sent, key=_is_modifier):
             try:
-                self._take(collection, key, sent[key], stored or {})
+                if key in plain:
+                    self.values[key] = plain[key].parse(sent[key])
+                else:
+                    self._take(collection, key, sent[key], stored or {})
             except ValueError as problem:
                 wrong[key[:130]] = str(problem)
                 if len(wrong) >= 50:
@@ -96,6 +100,10 @@ class Body:
                 self.problems[field.name] = str(problem)
         else:
             raise ValueError(f"{sign} applies to numbers and lists, and this is a {field.kind}")
+
+
+def _is_modifier(key: str) -> bool:
+    return key.endswith(("+", "-"))
 
 
 def _advice(collection: Collection, name: str, value: Any) -> str:

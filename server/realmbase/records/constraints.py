@@ -30,7 +30,7 @@ def settled(
         changes = {**changes, **altered}
         new |= altered
     problems = dict(problems)
-    for field in collection.fields:
+    for field in collection.constrained:
         if old is None or field.name in changes:
             try:
                 field.check(new[field.name])
@@ -38,7 +38,7 @@ def settled(
                 problems.setdefault(field.name, str(problem))
     if problems:
         raise Invalid.of(problems)
-    for name, value in changes.items():
+    for name, value in changes.items() if len(collection.readable) < len(new) else ():
         if value is not None and collection.own[name].secret:
             # The count keeps two records with the same secret from sharing a salt.
             key = ("hash", value, session.errands.turn())

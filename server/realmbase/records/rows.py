@@ -30,11 +30,10 @@ def load(conn: Connection, collection: Collection, record_id: str) -> dict[str, 
 
 def insert(session: Session, collection: Collection, row: Row, *, checks_files: bool = True) -> None:
     """`row` has every column, in order."""
-    sql = f"INSERT INTO {collection.table} ({collection.column_list}) VALUES ({'?,' * (len(row) - 1)}?)"
     session.errands.grows = True
     if checks_files:
         _check_files(session, collection, None, row)
-    _store(session, collection, None, row, sql, list(row.values()))
+    _store(session, collection, None, row, collection.insert_sql, list(row.values()))
 
 
 def update(session: Session, collection: Collection, old: Row, new: Row) -> None:

@@ -63,6 +63,19 @@ class Collection:
         return ", ".join(map(quoted, self.columns))
 
     @cached_property
+    def constrained(self) -> tuple[Field, ...]:
+        return tuple(field for field in self.fields if field.is_constrained)
+
+    @cached_property
+    def plain(self) -> Mapping[str, Field]:
+        """Its own fields whose value is stored just as it is parsed."""
+        return {f.name: f for f in self.fields if not f.secret and getattr(f, "via", None) is None}
+
+    @cached_property
+    def insert_sql(self) -> str:
+        return f"INSERT INTO {self.table} ({self.column_list}) VALUES ({','.join('?' * len(self.columns))})"
+
+    @cached_property
     def defaults(self) -> Mapping[str, Any]:
         return {field.name: field.stored_default for field in self.fields}
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from time import monotonic
 from typing import Any, NamedTuple
 
-from realmbase.storage.connection import LOOP_BUDGET_SECONDS, Connection
+from realmbase.storage.connection import Connection
 
 Job = Callable[[Connection], Any]
 
@@ -61,7 +61,7 @@ def _attempt(conn: Connection, jobs: Sequence[Job], lost: dict[int, Exception]) 
             break
         conn.execute("SAVEPOINT job")
         if conn.on_loop:
-            conn.deadline = monotonic() + LOOP_BUDGET_SECONDS
+            conn.start_budget()
         try:
             outcome = Outcome(job(conn))
         except Exception as error:

@@ -4,7 +4,7 @@ import math
 import sqlite3
 from collections.abc import Callable
 from pathlib import Path
-from time import monotonic
+from time import monotonic, thread_time
 from typing import Any, TypeVar, cast
 
 import aiosqlite
@@ -20,8 +20,11 @@ _MAX_VALUE_BYTES = 512 * 1024 * 1024
 _SOFT_HEAP_BYTES, _HARD_HEAP_BYTES = 128 * 1024 * 1024, 1024 * 1024 * 1024
 _CACHE_KIB = 16 * 1024
 WAL_KEPT_BYTES = 16 * 1024 * 1024
-#: How long a job may run on the event loop.
-LOOP_BUDGET_SECONDS = 0.004
+#: A job on the event loop gets this long by the clock, and then as much again of the processor's own time.
+#: On a busy machine the clock alone would send short jobs to threads, which makes the machine busier.
+_LOOP_SECONDS = 0.002
+#: However little of the processor it had, as when the disk is slow.
+_MOST_LOOP_SECONDS = 0.02
 _BUSY_SECONDS = 10
 
 
@@ -42,6 +45,7 @@ class Connection(sqlite3.Connection):
     deadline = math.inf
     #: A job may leave something here for the later jobs of its transaction. Any rollback clears it.
     memo: Any = None
+    _processor_deadline = 0.0
 
     def move(self, *, on_loop: bool) -> None:
         """Say where the next jobs run. On the loop, a statement never waits for a lock."""
@@ -51,13 +55,26 @@ class Connection(sqlite3.Connection):
             self.execute(f"PRAGMA temp_store={'MEMORY' if on_loop else 'DEFAULT'}")
             self.on_loop = on_loop
 
+    def start_budget(self) -> None:
+        """For a job on the loop."""
+        self.deadline = monotonic() + _LOOP_SECONDS
+        self._processor_deadline = 0.0
+
+    def _is_late(self) -> bool:
+        over = monotonic() - self.deadline
+        if over <= 0 or not self.on_loop:
+            return over > 0
+        # Read only now, since it takes a system call.
+        self._processor_deadline = self._processor_deadline or thread_time() + _LOOP_SECONDS
+        return over > _MOST_LOOP_SECONDS or thread_time() > self._processor_deadline
+
     def allow(self, seconds: float) -> None:
         """Set how long the present job may run. On the loop, the loop's own budget stands."""
         if not self.on_loop:
             self.deadline = monotonic() + seconds
 
     def watch_clock(self, steps: int = _STEPS_BETWEEN_CLOCK_CHECKS) -> None:
-        self.set_progress_handler(lambda: monotonic() > self.deadline, steps)
+        self.set_progress_handler(self._is_late, steps)
 
     def leave_loop(self) -> None:
         """Say that this job is long. It starts again on a thread if it is on the loop."""
@@ -66,7 +83,7 @@ class Connection(sqlite3.Connection):
 
     def check_deadline(self) -> None:
         """For long work in Python, which SQLite's own check does not see."""
-        if monotonic() > self.deadline:
+        if self._is_late():
             self.leave_loop()
             raise TimeoutError
 

@@ -11,7 +11,6 @@ from typing import Any, TypeVar
 
 from realmbase.errors import Busy, Unavailable
 from realmbase.storage.connection import (
-    LOOP_BUDGET_SECONDS,
     Connection,
     TooSlowForLoop,
     Worker,
@@ -83,7 +82,7 @@ class Handle:
 
     def read_on_loop(self, job: Callable[[Connection], T]) -> T:
         """Raises TooSlowForLoop if the job overruns its budget or would have to wait."""
-        self._quick.deadline = monotonic() + LOOP_BUDGET_SECONDS
+        self._quick.start_budget()
         try:
             return _in_snapshot(job, self._quick)
         except sqlite3.OperationalError as error:

@@ -14,7 +14,8 @@ from realmbase.errors import Busy
 
 T = TypeVar("T")
 
-_SHARE_SECONDS = 0.008
+#: Passes have to be short as well as fair: the loop accepts only one new connection in each.
+_SHARE_SECONDS = 0.002
 _MAX_WAITING = 4096
 
 

@@ -106,6 +106,13 @@ class Field(
         except ValueError as problem:
             raise ValueError(f"each item {problem}") from None
 
+    @property
+    def is_constrained(self) -> bool:
+        """Whether `check` can refuse anything."""
+        kind = type(self)
+        has_own = kind.check is not Field.check or kind.check_item is not Field.check_item
+        return has_own or self.required or (self.min, self.max, self.pattern) != (None, None, None)
+
     def check(self, stored: Any) -> None:
         """Every constraint that needs no other row."""
         if stored is None or stored == (EMPTY_LIST if self.is_list else ""):
