@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 from pathlib import Path
 from statistics import median, quantiles
 
@@ -104,25 +105,20 @@ def _spread(plan: Plan) -> None:
     with realmbase.start(data, workers=2) as first:
         first.seed(ROWS)
         tokens = [app.tokens for app in _copies(first, _SPREAD_APPS)]
-    for workers in plan.workers:
+    # The mix goes last, since it changes what the others read.
+    for (title, step), workers in product(_WORK.items(), plan.workers):
         with realmbase.start(data, workers) as first:
             apps = [first.other_app(f"app{number}") for number in range(_SPREAD_APPS)]
             for app, own in zip(apps, tokens, strict=True):
                 app.tokens = own
-            for title, step in _WORK.items():
-                # The stride gives each app every kind of request.
-                spread = [step(apps[(n + n // _SPREAD_APPS) % _SPREAD_APPS], n) for n in range(2 * ROWS)]
-                single = [step(apps[0], n) for n in range(2 * ROWS)]
-                loads = [first.checked(single), first.checked(spread)]
-                runs = [
-                    [wrk.measure(first.client.port, load, plan.seconds) for load in loads]
-                    for _ in range(plan.runs)
-                ]
-                one, many = (wrk.medians(side).per_second for side in zip(*runs, strict=True))
-                verdict = report.verdict(f"{_LEAST_SHARE:.0%}", many >= _LEAST_SHARE * one)
-                rows.append(
-                    [title, str(workers), f"{one:,.0f}", f"{many:,.0f}", f"{many / one:.0%}", verdict]
-                )
+            # The stride gives each app every kind of request.
+            spread = [step(apps[(n + n // _SPREAD_APPS) % _SPREAD_APPS], n) for n in range(2 * ROWS)]
+            loads = [first.checked([step(apps[0], n) for n in range(2 * ROWS)]), first.checked(spread)]
+            port = first.client.port
+            runs = [[wrk.measure(port, load, plan.seconds) for load in loads] for _ in range(plan.runs)]
+        one, many = (wrk.medians(side).per_second for side in zip(*runs, strict=True))
+        verdict = report.verdict(f"{_LEAST_SHARE:.0%}", many >= _LEAST_SHARE * one)
+        rows.append([title, str(workers), f"{one:,.0f}", f"{many:,.0f}", f"{many / one:.0%}", verdict])
     header = ["Work", "Workers", "One app /s", f"{_SPREAD_APPS} apps /s", "Share", "Target"]
     report.table("Traffic spread over apps", header, rows)
 
