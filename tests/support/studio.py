@@ -60,7 +60,8 @@ class Studio:
 
     def fill(self, values=None, **more):
         for label, value in {**(values or {}), **more}.items():
-            self.field(label).fill(value)
+            # While a dialog is still to open, a hidden control of the page may have the same label.
+            self.field(label).filter(visible=True).fill(value)
 
     def press(self, name, role="button"):
         self.top.get_by_role(role, name=name, exact=True).click()
